@@ -1,0 +1,157 @@
+"""The standardised coordinates in which every estimator is solved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from .blocks import gram, join_blocks, map_blocks, squared_norms, sum_blocks
+from .errors import RankError
+from .types import Array
+
+_PILOT_ROWS = 1024
+# A value this many typical deviations from the median counts as if it lay just that far out.
+_WILD = 50.0
+# Rows beyond this squared norm stretch the metric, so that a unit step moves no score far.
+_REMOTE = 25.0
+# Sums over the raw columns lose this factor of precision, which still leaves eleven digits.
+_WELL_CONDITIONED = 1e5
+
+
+@dataclass(frozen=True)
+class Basis:
+    """``exog @ matrix`` is the standardised design, and ``matrix @ theta`` the coefficients."""
+
+    matrix: Array
+    whitening: Array  # takes standardised rows to ones whose second moment is the identity
+    reach: float  # the largest norm of a standardised row
+    well_conditioned: bool
+    constant: Array | None  # the theta whose score is 1 in every row, if there is one
+
+    def theta(self, params: Array) -> Array:
+        return linalg.solve_triangular(self.matrix, params, check_finite=False)
+
+
+def find_basis(exog: Array, counts: Array | None = None) -> Basis:
+    """Whiten the design, without letting a wild value or a rare level set the scale.
+
+    The result does not depend on the columns' units. Raises RankError on dependent columns.
+    """
+    n_rows, n_columns = exog.shape
+    weights = _tame_wild_rows(exog)
+    taming = weights
+    if counts is not None:
+        weights = counts if weights is None else counts * weights
+    total = n_rows if counts is None else counts.sum()
+
+    def moments(rows: slice) -> tuple[Array, Array]:
+        block = exog[rows]
+        part = None if weights is None else weights[rows]
+        return gram(block, part), block.sum(axis=0) if part is None else part @ block
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        second, first = sum_blocks(moments, n_rows)
+    root = _cholesky_if_well_conditioned(second)
+    well_conditioned = root is not None
+    if root is None:
+        root = _full_rank_root(exog, weights)
+    matrix = _invert_triangle(root) * np.sqrt(total)
+
+    def stretch(rows: slice) -> tuple[Array, float]:
+        norms = squared_norms(exog[rows], matrix)
+        tamed = norms if taming is None else norms * taming[rows]
+        remote = np.flatnonzero(tamed > _REMOTE)
+        excess = tamed[remote] / _REMOTE - 1.0
+        if weights is not None:
+            excess *= weights[rows][remote]
+        return gram(exog[rows][remote] @ matrix, excess), norms.max()
+
+    parts = map_blocks(stretch, n_rows)
+    metric = np.eye(n_columns) + sum(part for part, _ in parts) / total
+    metric_root = np.linalg.cholesky(metric).T
+
+    # The regression of a column of ones on the whitened design fits exactly, or it does not.
+    ones_fit = matrix.T @ first / total
+    pilot = exog[:: max(1, n_rows // 64)] @ (matrix @ ones_fit)
+    explained = ones_fit @ ones_fit * total / (n_rows if weights is None else weights.sum())
+    spanned = abs(explained - 1.0) < 1e-6 and np.median(np.abs(pilot - 1.0)) < 1e-4 / n_rows**0.5
+    return Basis(
+        matrix=matrix @ _invert_triangle(metric_root),
+        whitening=metric_root,
+        reach=float(np.sqrt(max(norm for _, norm in parts))),
+        well_conditioned=well_conditioned and taming is None,
+        constant=metric_root @ ones_fit if spanned else None,
+    )
+
+
+def _invert_triangle(root: Array) -> Array:
+    return np.triu(linalg.lapack.dtrtri(root)[0])
+
+
+def _tame_wild_rows(exog: Array) -> Array | None:
+    """Row weights that pull wild values in, or None when there are none."""
+    pilot = exog[:: max(1, len(exog) // _PILOT_ROWS)]
+    centre = np.sort(pilot, axis=0)[len(pilot) // 2]
+    spread = np.sort(np.abs(pilot - centre), axis=0)
+    ties = (spread == 0).sum(axis=0)
+    typical = spread[np.minimum((len(pilot) - 1 + ties) // 2, len(pilot) - 1), range(len(centre))]
+    limit = np.where(ties < len(pilot), _WILD * typical, np.inf)
+
+    def extent(rows: slice) -> Array:
+        return np.maximum(exog[rows].max(axis=0) - centre, centre - exog[rows].min(axis=0))
+
+    wild = np.flatnonzero(np.max(map_blocks(extent, len(exog)), axis=0) > limit)
+    if not len(wild):
+        return None
+
+    def taming(rows: slice) -> Array:
+        excess = (np.abs(exog[rows][:, wild] - centre[wild]) / limit[wild]).max(axis=1)
+        return np.maximum(excess, 1.0) ** -2.0
+
+    return join_blocks(taming, len(exog))
+
+
+def _cholesky_if_well_conditioned(second: Array) -> Array | None:
+    scale = np.sqrt(np.diag(second))
+    if not (np.isfinite(second).all() and (scale > 1e-140).all()):
+        return None
+    correlation = second / np.outer(scale, scale)
+    eigenvalues = np.linalg.eigvalsh(correlation)
+    if eigenvalues[0] * _WELL_CONDITIONED < eigenvalues[-1]:
+        return None
+    return np.linalg.cholesky(correlation).T * scale
+
+
+def _full_rank_root(exog: Array, weights: Array | None) -> Array:
+    """R of the QR decomposition, which keeps the digits that X'X would lose."""
+
+    def triangle(rows: slice) -> Array:
+        block = np.column_stack([np.ones(len(exog[rows])), exog[rows]])
+        if weights is not None:
+            block *= np.sqrt(weights[rows])[:, None]
+        return np.linalg.qr(block, mode="r")
+
+    with_ones = np.linalg.qr(np.vstack(map_blocks(triangle, len(exog))), mode="r")
+    columns = with_ones[:, 1:]
+    size = np.hypot.reduce(columns, axis=0)
+    # Judged against the spread about the mean, so that a large shift is no dependence.
+    tolerance = np.maximum(1e-7 * np.hypot.reduce(columns[1:], axis=0), 1e-13 * size)
+    root = np.linalg.qr(columns, mode="r")
+    if len(root) == len(size) and (np.abs(np.diag(root)) > tolerance).all():
+        return root
+    raise RankError(_dependent_groups(columns, size, tolerance))
+
+
+def _dependent_groups(columns: Array, size: Array, tolerance: Array) -> list[list[int]]:
+    unit = columns / np.where(size > 0, size, 1.0)
+    kept: list[int] = []
+    groups = []
+    for column in range(len(size)):
+        combination = np.linalg.lstsq(unit[:, kept], unit[:, column], rcond=1e-15)[0]
+        left = np.linalg.norm(unit[:, column] - unit[:, kept] @ combination)
+        if left * size[column] > tolerance[column]:
+            kept.append(column)
+        else:
+            used = np.abs(combination) > 1e-7 * np.abs(combination).max(initial=0.0)
+            groups.append([*np.array(kept, dtype=int)[used].tolist(), column])
+    return groups or [list(range(len(size)))]

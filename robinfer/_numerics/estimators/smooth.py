@@ -1,0 +1,92 @@
+"""The estimator that minimises a smooth loss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..blocks import join_blocks, sum_blocks
+from ..losses import Loss
+from ..objective import MeanLoss
+from ..sample import Sample
+from ..sandwich import Equations
+from ..search import Search, Solution, choose, explore, plain_start, robust_starts
+from ..solver import Descent, minimise
+from ..types import Array
+from .base import Estimator
+
+
+@dataclass(frozen=True)
+class SmoothEstimator(Estimator):
+    """With ``root_from_ml``, the minimum reached from ML is the estimate even if not the lowest."""
+
+    loss: Loss
+    root_from_ml: bool = False
+
+    @property
+    def consistent(self) -> bool:
+        return self.loss.consistent
+
+    def solve(self, sample: Sample, search: Search) -> Solution:
+        def descend(rows: Sample, start: Array) -> Descent:
+            return minimise(MeanLoss(self.loss, rows), start, search.control)
+
+        starts = plain_start if self.loss.convex else robust_starts
+        value = None if self.root_from_ml else lambda theta: self.objective(sample, theta)
+        return choose(explore(descend, starts, sample, search), value)
+
+    def equations(self, sample: Sample, theta: Array) -> Equations:
+        return LossEquations(self.loss, sample, theta)
+
+    def objective(self, sample: Sample, theta: Array) -> float:
+        return MeanLoss(self.loss, sample).value(theta)
+
+
+class LossEquations(Equations):
+    """Ψ = v·ψ(score, y)·z."""
+
+    def __init__(self, loss: Loss, sample: Sample, theta: Array) -> None:
+        super().__init__(sample, theta)
+        self.loss = loss
+
+    def moments(self, empirical: bool) -> tuple[Array, Array]:
+        def block_moments(rows: slice) -> tuple[Array, Array]:
+            block = self.sample.take(rows)
+            odds = block.odds(self.theta)
+            loss = self.loss.on(block, odds)
+            if empirical:
+                curvature, square = loss.empirical_moments(odds, block.endog)
+            else:
+                curvature, square = loss.model_moments(odds)
+            if odds.slope is not None:
+                endog = block.endog if empirical else odds.probability
+                vanishes = loss.consistent and not empirical
+                first = np.zeros(1) if vanishes else loss.derivatives(odds, endog)[0]
+                curvature, square = odds.chain(first, curvature)[1], square * odds.slope**2
+            # A frequency weight enters K once, a leverage weight squared.
+            if block.leverage is not None:
+                square = square * block.leverage
+            return block.gram(block.weigh(curvature)), block.gram(block.weigh(square))
+
+        bread, meat = sum_blocks(block_moments, len(self.sample))
+        return bread / self.sample.nobs, meat / self.sample.nobs
+
+    def contributions(self, rows: Sample | None = None) -> Array:
+        sample = self.sample if rows is None else rows
+
+        def block_contributions(selection: slice) -> Array:
+            block = sample.take(selection)
+            odds = block.odds(self.theta)
+            psi = odds.chain(*self.loss.on(block, odds).derivatives(odds, block.endog))[0]
+            if block.leverage is not None:
+                psi = psi * block.leverage
+            return block.design() * psi[:, None]
+
+        return join_blocks(block_contributions, len(sample))
+
+    def robustness_weights(self) -> Array:
+        def block_weights(rows: slice) -> Array:
+            block = self.sample.take(rows)
+            odds = block.odds(self.theta)
+            return self.loss.on(block, odds).robustness_weights(odds, block.endog)
+
+        return join_blocks(block_weights, len(self.sample))

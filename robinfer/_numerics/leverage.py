@@ -1,0 +1,258 @@
+"""Robust distances of the covariates, and the weights that follow from them."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from scipy import special
+
+from .errors import ExactFitError, check_choice, check_count, check_number
+from .mcd import THOROUGH, Effort, Ellipsoid, chi2_quantile, reweighted_mcd
+from .types import Array
+
+KINDS = ("hard", "huber", "gaussian", "carroll-pederson")
+_NORMAL_MAD = 1.482602218505602
+
+
+@dataclass(frozen=True)
+class Leverage:
+    r"""How rows with outlying covariates are downweighted.
+
+    Each row gets a robust distance :math:`d` from the reweighted minimum covariance
+    determinant (MCD) of the :math:`q` continuous columns. With :math:`u = d^2 / t` and
+    the cutoff :math:`t = \chi^2_q(\text{level})`, the weight is
+
+    ====================== ==========================================================
+    ``"hard"``             1 for :math:`u < 1`, else 0
+    ``"huber"``            :math:`\min(1, 1/u)`
+    ``"gaussian"``         :math:`\exp(0.5 - 0.5u)`, which is above 1 near the centre
+    ``"carroll-pederson"`` :math:`(1 - d^2 / (q c^2))^3` while positive, else 0
+    ====================== ==========================================================
+
+    Parameters
+    ----------
+    kind : str
+        One of the four above.
+    level : float
+        The cutoff's χ² level, which is Gervini's 1 − α.
+    adaptive : float, optional
+        Gervini's δ. The cutoff then comes from the excess of the distances over the χ²
+        law in its upper δ tail, and the location and scatter are refitted inside it.
+        ``level`` is not used.
+    columns : sequence of str or int, optional
+        The design columns that enter the distances. By default, those with more than two
+        values that do not code a factor.
+    fraction : float
+        The share of the observations that the MCD covers, from 0.5 to 1.
+    tuning : float
+        The constant :math:`c` of the Carroll–Pederson weights.
+    random_state : int
+        The seed of the MCD's trial subsets.
+
+    Notes
+    -----
+    The MCD breaks down on a column with over half its values tied. Such a column is left
+    out of it, with a warning. Its tied rows count as central, and the others add their
+    squared distance from their own median, in units of their median absolute deviation.
+
+    References
+    ----------
+    Gervini (2005), sections 2 and 3; Carroll and Pederson (1993); Croux and Haesbroeck
+    (2003), (3.3).
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> leverage = robinfer.Leverage("gaussian", level=0.75)
+    >>> model = robinfer.maximum_likelihood("constriction ~ volume + rate", skin, leverage=leverage)
+    >>> bool(model.fit().leverage_weights.min() < 0.1)
+    True
+    """
+
+    __module__ = "robinfer"
+
+    kind: str = "hard"
+    _: KW_ONLY
+    level: float = 0.975
+    adaptive: float | None = None
+    columns: Sequence[str | int] | None = None
+    fraction: float = 0.75
+    tuning: float = 8.0
+    random_state: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("leverage", self.kind, KINDS)
+        check_number("level", self.level, 0, 1)
+        check_number("fraction", self.fraction, 0.5, 1, ends="[]")
+        check_number("The Carroll–Pederson tuning", self.tuning, 0)
+        check_count("random_state", self.random_state, 0)
+        if self.adaptive is not None:
+            check_number("adaptive (Gervini's δ, such as 0.25)", self.adaptive, 0, 1)
+        if self.kind == "carroll-pederson":
+            if self.adaptive is not None or self.level != Leverage.level:
+                raise ValueError(
+                    "Carroll–Pederson weights have no cutoff for level= or adaptive= to set. "
+                    "Use tuning=, or kind='hard', 'huber' or 'gaussian'."
+                )
+        elif self.tuning != Leverage.tuning:
+            raise ValueError(
+                f"tuning= is for Carroll–Pederson weights; {self.kind!r} takes level=."
+            )
+        if self.columns is not None:
+            columns = [self.columns] if isinstance(self.columns, str | int) else self.columns
+            object.__setattr__(self, "columns", tuple(columns))
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """A column measured on its own. Rows at the ``tied`` value (NaN for none) are central."""
+
+    column: int
+    tied: float
+    centre: float
+    scale: float
+
+
+@dataclass(frozen=True)
+class LeverageFit:
+    """The fitted distances and cutoff, which can weigh any row of the same design."""
+
+    kind: str
+    cutoff: float
+    columns: tuple[int, ...]  # those in the ellipsoid
+    ellipsoid: Ellipsoid | None
+    marginals: tuple[Marginal, ...]
+
+    @property
+    def all_columns(self) -> list[int]:
+        return sorted([*self.columns, *(marginal.column for marginal in self.marginals)])
+
+    def squared_distances(self, exog: Array) -> Array:
+        if self.ellipsoid is None:
+            squared = np.zeros(len(exog))
+        else:
+            squared = self.ellipsoid.squared_distances(_select(exog, self.columns))
+        for marginal in self.marginals:
+            values = exog[:, marginal.column]
+            squared += (
+                (values - marginal.centre) / marginal.scale * (values != marginal.tied)
+            ) ** 2
+        return squared
+
+    def weights(self, squared_distances: Array) -> Array:
+        if not self.all_columns:
+            return np.ones_like(squared_distances)
+        ratio = squared_distances / self.cutoff
+        if self.kind == "hard":
+            return (ratio < 1.0).astype(float)
+        if self.kind == "huber":
+            return 1.0 / np.maximum(ratio, 1.0)
+        if self.kind == "gaussian":
+            return np.exp(0.5 - 0.5 * ratio)
+        return np.maximum(1.0 - ratio, 0.0) ** 3
+
+
+def continuous_columns(exog: Array, candidates: Sequence[int]) -> tuple[int, ...]:
+    """The candidates that take more than two values."""
+
+    def continuous(values: Array) -> bool:
+        return any(
+            ((part != part.min()) & (part != part.max())).any() for part in (values[:64], values)
+        )
+
+    return tuple(column for column in candidates if continuous(exog[:, column]))
+
+
+def fit_leverage(
+    exog: Array,
+    counts: Array | None,
+    columns: Sequence[int],
+    leverage: Leverage,
+    effort: Effort = THOROUGH,
+) -> LeverageFit:
+    """Estimate the distances on ``columns`` and choose the cutoff."""
+    tied = {column: _majority_value(exog[:, column], counts) for column in columns}
+    joint = tuple(column for column in columns if np.isnan(tied[column]))
+    ellipsoid = None
+    if joint:
+        try:
+            points = _select(exog, joint)
+            ellipsoid = reweighted_mcd(
+                points, counts, leverage.fraction, int(leverage.random_state), effort
+            )
+        except ExactFitError:
+            joint = ()
+    marginals = tuple(
+        _fit_marginal(column, exog[:, column], counts, tied[column])
+        for column in columns
+        if column not in joint
+    )
+    if leverage.kind == "carroll-pederson":
+        cutoff = len(columns) * leverage.tuning**2
+    else:
+        cutoff = chi2_quantile(leverage.level, len(columns)) if columns else np.inf
+    fit = LeverageFit(leverage.kind, cutoff, joint, ellipsoid, marginals)
+    if leverage.adaptive is None or not columns:
+        return fit
+
+    squared = fit.squared_distances(exog)
+    cutoff = adaptive_cutoff(squared, counts, len(columns), leverage.adaptive)
+    if ellipsoid is not None:
+        inside = (squared < cutoff * (1.0 - 1e-9)) * (1.0 if counts is None else counts)
+        try:
+            ellipsoid = ellipsoid.refit(_select(exog, joint), inside)
+        except ExactFitError:
+            pass  # the MCD's own scatter, which is regular, stands
+    return LeverageFit(leverage.kind, cutoff * (1.0 - 1e-9), joint, ellipsoid, marginals)
+
+
+def adaptive_cutoff(squared: Array, counts: Array | None, df: int, delta: float) -> float:
+    """Gervini's (5), which is infinite when the tail is nowhere heavier than the χ² law's."""
+    order = np.argsort(squared)
+    ordered = squared[order]
+    weights = np.ones(len(order)) if counts is None else counts[order]
+    up_to = np.cumsum(weights)
+    total = up_to[-1]
+    excess = total * special.chdtr(df, ordered) - (up_to - weights)
+    outliers = excess[ordered >= chi2_quantile(1.0 - delta, df)].max(initial=0.0)
+    if outliers <= 0:
+        return np.inf
+    # Far outliers make the excess a whole number less a rounding error, or less a tiny tail.
+    kept = total - np.floor(outliers + 1e-9)
+    return float(ordered[min(np.searchsorted(up_to, kept * (1.0 - 1e-12)), len(order) - 1)])
+
+
+def _select(exog: Array, columns: Sequence[int]) -> Array:
+    first, last = columns[0], columns[-1]
+    adjacent = tuple(columns) == tuple(range(first, last + 1))
+    return exog[:, first : last + 1] if adjacent else exog.T[list(columns)].T
+
+
+def _low_median(values: Array, counts: Array | None) -> float:
+    if counts is None:
+        middle = (len(values) - 1) // 2
+        return float(np.partition(values, middle)[middle])
+    order = np.argsort(values)
+    up_to = np.cumsum(counts[order])
+    return float(values[order[np.searchsorted(up_to, 0.5 * up_to[-1] * (1.0 - 1e-12))]])
+
+
+def _majority_value(values: Array, counts: Array | None) -> float:
+    """The value that over half of the observations share, or NaN."""
+    median = _low_median(values, counts)
+    return median if np.average(values == median, weights=counts) > 0.5 + 1e-12 else np.nan
+
+
+def _fit_marginal(column: int, values: Array, counts: Array | None, tied: float) -> Marginal:
+    others = values != tied
+    if not others.any():
+        return Marginal(column, tied, tied, 1.0)
+    values, counts = values[others], None if counts is None else counts[others]
+    centre = _low_median(values, counts)
+    deviations = np.abs(values - centre)
+    scale = _NORMAL_MAD * _low_median(deviations, counts)
+    if scale == 0:  # the rest are mostly tied too, as in a count: one step is the unit
+        steps = np.append(deviations, abs(centre - tied))
+        scale = steps[steps > 0].min()
+    return Marginal(column, tied, centre, scale)

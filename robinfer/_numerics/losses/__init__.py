@@ -1,0 +1,21 @@
+"""The losses. A smooth estimator is one of these and nothing more."""
+
+from .absolute import JitteredMedianLoss, MedianLoss, MorgenthalerLoss
+from .base import ConsistentLoss, LikelihoodLoss, Loss
+from .clipped import CantoniRonchettiLoss, HuberLoss
+from .tapered import CrouxHaesbroeckLoss, DivergenceLoss, OriginalBiancoYohaiLoss, PregibonLoss
+
+__all__ = [
+    "CantoniRonchettiLoss",
+    "ConsistentLoss",
+    "CrouxHaesbroeckLoss",
+    "DivergenceLoss",
+    "HuberLoss",
+    "JitteredMedianLoss",
+    "LikelihoodLoss",
+    "Loss",
+    "MedianLoss",
+    "MorgenthalerLoss",
+    "OriginalBiancoYohaiLoss",
+    "PregibonLoss",
+]

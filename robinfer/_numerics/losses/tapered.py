@@ -1,0 +1,140 @@
+"""Losses that taper the deviance: Bianco–Yohai, density power divergence and Pregibon."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..links import Odds
+from ..types import Array
+from .base import ConsistentLoss, Loss
+
+
+class TaperedLoss(ConsistentLoss):
+    """ρ(−ln f) + G(π) + G(q) − G(1), with f the probability of the observed outcome.
+
+    G(t) is the integral of ρ'(−ln u) up to t, the term that makes the loss consistent
+    (Bianco and Yohai 1996).
+    """
+
+    @abstractmethod
+    def rho(self, deviance: Array) -> Array: ...
+
+    @abstractmethod
+    def taper(self, deviance: Array) -> tuple[Array, Array]:
+        """ρ' and ρ''."""
+
+    @abstractmethod
+    def correction(self, probability: Array, deviance: Array) -> Array:
+        """G at ``probability``, which is exp(−deviance)."""
+
+    def value(self, odds: Odds, endog: Array) -> Array:
+        small = odds.major_deviance
+        large = small + odds.size
+        surprise = odds.surprise(endog)
+        corrections = self.correction(odds.major, small) + self.correction(odds.minor, large)
+        tapered = (1.0 - surprise) * self.rho(small) + surprise * self.rho(large)
+        return tapered + corrections - self.correction(np.ones(1), np.zeros(1))
+
+    def weight(self, odds: Odds) -> tuple[Array, Array]:
+        small = odds.major_deviance
+        likely, likely_slope = self.taper(small)
+        unlikely, unlikely_slope = self.taper(small + odds.size)
+        major, minor = odds.major, odds.minor
+        slope = major * (unlikely_slope * major + (unlikely - likely) * minor)
+        return likely * minor + unlikely * major, slope - likely_slope * minor * minor
+
+    def trust(self, odds: Odds) -> tuple[Array, Array]:
+        small, full = odds.major_deviance, self.taper(np.zeros(1))[0]
+        return self.taper(small)[0] / full, self.taper(small + odds.size)[0] / full
+
+
+@dataclass(frozen=True)
+class CrouxHaesbroeckLoss(TaperedLoss):
+    """ρ'(t) = exp(−√max(t, d)): Croux and Haesbroeck (2003), (2.2)."""
+
+    d: float
+
+    def rho(self, deviance: Array) -> Array:
+        root, knee = np.sqrt(np.maximum(deviance, self.d)), math.sqrt(self.d)
+        straight = math.exp(-knee) * (np.minimum(deviance, self.d) + 2.0 * (1.0 + knee))
+        return straight - 2.0 * np.exp(-root) * (1.0 + root)
+
+    def taper(self, deviance: Array) -> tuple[Array, Array]:
+        falling = -np.sqrt(np.maximum(deviance, self.d))
+        first = np.exp(falling)
+        return first, first / falling * (0.5 * (deviance > self.d))
+
+    def correction(self, probability: Array, deviance: Array) -> Array:
+        root = np.sqrt(np.maximum(deviance, self.d))
+        constant = 0.5 * math.exp(0.25) * math.sqrt(math.pi)
+        return probability * np.exp(-root) - constant * special.erfc(0.5 + root)
+
+
+@dataclass(frozen=True)
+class OriginalBiancoYohaiLoss(TaperedLoss):
+    """ρ'(t) = max(1 − t/c, 0): Bianco and Yohai (1996)."""
+
+    c: float
+
+    def rho(self, deviance: Array) -> Array:
+        capped = np.minimum(deviance, self.c)
+        return capped - capped**2 / (2.0 * self.c)
+
+    def taper(self, deviance: Array) -> tuple[Array, Array]:
+        return np.maximum(1.0 - deviance / self.c, 0.0), (deviance < self.c) / -self.c
+
+    def correction(self, probability: Array, deviance: Array) -> Array:
+        area = probability * (self.c - deviance - 1.0) + math.exp(-self.c)
+        return area * (deviance < self.c) / self.c
+
+
+@dataclass(frozen=True)
+class DivergenceLoss(TaperedLoss):
+    """ρ'(t) = exp(−λt), which is the density power divergence over 1 + λ (Basu et al. 2017)."""
+
+    power: float
+
+    def rho(self, deviance: Array) -> Array:
+        return np.expm1(-self.power * deviance) / -self.power
+
+    def taper(self, deviance: Array) -> tuple[Array, Array]:
+        first = np.exp(-self.power * deviance)
+        return first, -self.power * first
+
+    def correction(self, probability: Array, deviance: Array) -> Array:
+        return probability * np.exp(-self.power * deviance) / (1.0 + self.power)
+
+
+@dataclass(frozen=True)
+class PregibonLoss(Loss):
+    """Half of: the deviance D up to h, and 2√(Dh) − h beyond (Pregibon 1982)."""
+
+    h: float
+
+    def _taper(self, half_deviance: Array) -> Array:
+        return np.sqrt(self.h / np.maximum(2.0 * half_deviance, self.h))
+
+    def value(self, odds: Odds, endog: Array) -> Array:
+        def rho(half_deviance: Array) -> Array:
+            beyond = 1.0 / self._taper(half_deviance) - 1.0
+            return np.minimum(half_deviance, 0.5 * self.h) + self.h * beyond
+
+        small, surprise = odds.major_deviance, odds.surprise(endog)
+        return (1.0 - surprise) * rho(small) + surprise * rho(small + odds.size)
+
+    def derivatives(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
+        def outcome(share: Array, half_deviance: Array, growth: Array) -> tuple[Array, Array]:
+            taper = self._taper(half_deviance)
+            bend = -(taper**3) / self.h * (taper < 1.0)
+            return share * taper * growth, share * (taper * odds.variance + bend * growth**2)
+
+        small, surprise = odds.major_deviance, odds.surprise(endog)
+        likely = outcome(1.0 - surprise, small, -odds.minor)
+        unlikely = outcome(surprise, small + odds.size, odds.major)
+        return (likely[0] + unlikely[0]) * odds.sign, likely[1] + unlikely[1]
+
+    def trust(self, odds: Odds) -> tuple[Array, Array]:
+        return self._taper(odds.major_deviance), self._taper(odds.major_deviance + odds.size)

@@ -1,0 +1,208 @@
+"""The minimum covariance determinant, by the FAST-MCD of Rousseeuw and Van Driessen (1999)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .basis import find_basis
+from .blocks import gram, join_blocks, squared_norms, sum_blocks
+from .errors import ExactFitError, RankError
+from .ordering import canonical_order, is_whole, spread_over
+from .types import Array
+
+_REWEIGHTING_LEVEL = 0.975
+_RIDGE = 1e-13  # lets a batch hold singular subsets
+_SINGULAR = 1e-10
+_BATCH_CELLS = 200_000
+_MIDDLE_ROWS = 30_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to search: random subsets, the rows they start on, and how many are finished."""
+
+    trials: int
+    trial_rows: int
+    finalists: int
+    tolerance: float  # a fall in the log-determinant below this ends the concentration steps
+
+
+THOROUGH = Effort(trials=500, trial_rows=1000, finalists=10, tolerance=1e-6)
+QUICK = Effort(trials=48, trial_rows=300, finalists=2, tolerance=1e-2)
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """A location and a scatter, held as the map that makes the scatter the identity."""
+
+    location: Array
+    whitening: Array
+
+    @property
+    def log_determinant(self) -> float:
+        return float(-2.0 * np.linalg.slogdet(self.whitening)[1])
+
+    def squared_distances(self, points: Array) -> Array:
+        return join_blocks(
+            lambda rows: squared_norms(points[rows] - self.location, self.whitening), len(points)
+        )
+
+    def inflate(self, factor: float) -> "Ellipsoid":
+        return Ellipsoid(self.location, self.whitening / np.sqrt(factor))
+
+    def refit(self, points: Array, weights: Array) -> "Ellipsoid":
+        """The weighted mean and covariance, summed in this ellipsoid's well-scaled coordinates."""
+
+        def moments(rows: slice) -> tuple[Array, Array]:
+            local = (self.whitening.T @ (points[rows] - self.location).T).T
+            return weights[rows] @ local, gram(local, weights[rows])
+
+        first, second = (part / weights.sum() for part in sum_blocks(moments, len(points)))
+        scatter = second - np.outer(first, first)
+        if not np.isfinite(scatter).all() or np.linalg.eigvalsh(scatter)[0] < _SINGULAR:
+            raise ExactFitError
+        shift = np.linalg.solve(self.whitening.T, first)
+        return Ellipsoid(self.location + shift, self.whitening @ _whiten(scatter))
+
+
+def chi2_quantile(level: float, df: int) -> float:
+    return float(2.0 * special.gammaincinv(0.5 * df, level))
+
+
+def consistency_factor(share: float, df: int) -> float:
+    """What restores the covariance of the central ``share`` of a normal distribution."""
+    return float(share / special.chdtr(df + 2, chi2_quantile(share, df)))
+
+
+def reweighted_mcd(
+    points: Array, counts: Array | None, fraction: float, seed: int, effort: Effort = THOROUGH
+) -> Ellipsoid:
+    """The MCD of a ``fraction`` of the observations, reweighted and consistent at the normal."""
+    n_rows, df = points.shape
+    total = n_rows if counts is None else counts.sum()
+    if is_whole(counts):
+        fraction = max(np.floor(fraction * total + 1e-9), (round(total) + df + 1) // 2) / total
+    raw = raw_mcd(points, counts, fraction, seed, effort).inflate(consistency_factor(fraction, df))
+    inside = raw.squared_distances(points) <= chi2_quantile(_REWEIGHTING_LEVEL, df)
+    weights = inside * (1.0 if counts is None else counts)
+    kept = weights.sum()
+    unbiasing = kept / (kept - 1.0) if is_whole(counts) and kept > 1 else 1.0
+    return raw.refit(points, weights).inflate(
+        consistency_factor(_REWEIGHTING_LEVEL, df) * unbiasing
+    )
+
+
+def raw_mcd(
+    points: Array, counts: Array | None, share: float, seed: int, effort: Effort = THOROUGH
+) -> Ellipsoid:
+    """The mean and covariance of the ``share`` of the observations with the least determinant.
+
+    Raises ExactFitError when that determinant is zero.
+    """
+    n_rows, df = points.shape
+    order = canonical_order(points, counts)
+    if is_whole(counts):
+        total = n_rows if counts is None else round(counts.sum())
+    else:
+        total = max(n_rows, effort.trial_rows)
+    if total <= df + 1:
+        raise ExactFitError
+
+    pilot = points[spread_over(order, counts, min(total, max(effort.trial_rows, 5 * df)))]
+    candidates = _search(pilot, share, seed, effort)
+    if len(pilot) == total and is_whole(counts):
+        return candidates[0]
+    if total > _MIDDLE_ROWS:
+        middle = np.asfortranarray(points[spread_over(order, counts, _MIDDLE_ROWS)])
+        candidates = [_best_concentrated(candidates[:3], middle, None, share, 1e-4)]
+    return _best_concentrated(candidates, points, counts, share, effort.tolerance)
+
+
+def _whiten(scatter: Array) -> Array:
+    return np.linalg.inv(np.linalg.cholesky(scatter)).swapaxes(-1, -2)
+
+
+def _search(points: Array, share: float, seed: int, effort: Effort) -> list[Ellipsoid]:
+    """Concentrate many small subsets at once; return the best distinct results, best first."""
+    n_rows, df = points.shape
+    try:
+        matrix = find_basis(np.column_stack([np.ones(n_rows), points])).matrix[1:, 1:]
+    except RankError:
+        raise ExactFitError from None
+    frame = Ellipsoid(np.sort(points, axis=0)[n_rows // 2], matrix)
+    columns = matrix.T @ (points - frame.location).T
+    covered = share * n_rows
+
+    # In high dimension a random subset is never clean, and each costs df² a row.
+    trials = int(np.clip(effort.trials * 400 / df**2, 2, effort.trials))
+    draws = np.random.default_rng(seed).random((trials, n_rows))
+    members = (draws <= np.partition(draws, df, axis=1)[:, df, None]).astype(float)
+    members[0] = 1.0  # the classical estimate is a start too
+
+    batch = max(1, _BATCH_CELLS // columns.size)
+    log_determinants = np.empty(trials)
+    for first in range(0, trials, batch):
+        part = slice(first, first + batch)
+        for _ in range(3):
+            distances, log_determinants[part] = _batch_distances(columns, members[part])
+            members[part] = _innermost(distances, covered)
+
+    distinct = np.unique(log_determinants.round(9), return_index=True)[1]
+    members = members[distinct[: effort.finalists]]
+    previous = np.full(len(members), np.inf)
+    while True:
+        distances, log_determinants = _batch_distances(columns, members)
+        if not (previous - log_determinants > effort.tolerance).any():
+            break
+        previous = np.minimum(previous, log_determinants)
+        members = _innermost(distances, covered)
+    distinct = np.unique(log_determinants.round(9), return_index=True)[1]
+    return [frame.refit(points, members[trial]) for trial in distinct]
+
+
+def _batch_distances(columns: Array, members: Array) -> tuple[Array, Array]:
+    """Squared distances from, and log-determinants of, each weighted subset in ``members``."""
+    shares = members / members.sum(axis=1, keepdims=True)
+    centred = columns - (shares @ columns.T)[:, :, None]
+    scatter = (centred * shares[:, None, :]) @ centred.swapaxes(1, 2)
+    diagonal = np.einsum("tii->ti", scatter)
+    diagonal += _RIDGE * np.maximum(diagonal.sum(axis=1, keepdims=True), 1.0)
+    root = np.linalg.cholesky(scatter)
+    whitened = np.linalg.inv(root) @ centred
+    log_determinants = 2.0 * np.log(np.einsum("tii->ti", root)).sum(axis=1)
+    return np.einsum("tji,tji->ti", whitened, whitened), log_determinants
+
+
+def _innermost(distances: Array, covered: float, counts: Array | None = None) -> Array:
+    """Weights that add up to ``covered`` on the smallest distances; ties share what is left."""
+    if counts is None:
+        last = min(int(np.ceil(covered - 1e-9)), distances.shape[-1]) - 1
+        edge = np.partition(distances, last, axis=-1)[..., last, None]
+    else:
+        order = np.argsort(distances)
+        last = int(np.searchsorted(np.cumsum(counts[order]), covered * (1.0 - 1e-12)))
+        edge = distances[order[min(last, len(order) - 1)]]
+    inside = distances < edge * (1.0 - 1e-12)
+    tied = (distances <= edge * (1.0 + 1e-12)) ^ inside
+    if counts is not None:
+        inside, tied = inside * counts, tied * counts
+    left = covered - inside.sum(axis=-1, keepdims=True)
+    return inside + tied * (left / tied.sum(axis=-1, keepdims=True))
+
+
+def _best_concentrated(
+    candidates: list[Ellipsoid], points: Array, counts: Array | None, share: float, tolerance: float
+) -> Ellipsoid:
+    covered = share * (len(points) if counts is None else counts.sum())
+
+    def concentrate(ellipsoid: Ellipsoid) -> Ellipsoid:
+        previous = np.inf
+        while True:
+            weights = _innermost(ellipsoid.squared_distances(points), covered, counts)
+            ellipsoid = ellipsoid.refit(points, weights)
+            if not previous - ellipsoid.log_determinant > tolerance:
+                return ellipsoid
+            previous = ellipsoid.log_determinant
+
+    return min(map(concentrate, candidates), key=lambda ellipsoid: ellipsoid.log_determinant)

@@ -1,0 +1,138 @@
+"""The rows that an estimator sees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .basis import Basis, find_basis
+from .blocks import BLOCK_ROWS, gram, join_blocks, squared_norms
+from .links import LOGIT, Link, Odds
+from .types import Array, RowSelection
+
+_PER_ROW = ("exog", "endog", "counts", "offset", "leverage", "trials", "standardised")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A design, a response and what goes with each row. None stands for the neutral value.
+
+    A row stands for ``counts`` observations, of which the share ``endog`` are ones, so
+    grouped counts, frequency weights and repeated rows are one and the same. ``trials`` is
+    set only for an estimator that treats a binomial group as one unit. Coefficients called
+    ``theta`` refer to the standardised design Z = ``exog @ basis.matrix``.
+    """
+
+    exog: Array
+    endog: Array
+    basis: Basis
+    link: Link = LOGIT
+    counts: Array | None = None
+    offset: Array | None = None
+    leverage: Array | None = None
+    trials: Array | None = None
+    standardised: Array | None = None  # Z, left out when a large design can do without a copy
+
+    @classmethod
+    def build(cls, exog: Array, endog: Array, **rest: Any) -> Sample:
+        """Standardise the design. Raises RankError when its columns are dependent."""
+        basis = find_basis(exog, rest.get("counts"))
+        sample = cls(exog, endog, basis, **rest)
+        if basis.well_conditioned and len(exog) > BLOCK_ROWS:
+            return sample
+        return replace(sample, standardised=sample.design())
+
+    def __len__(self) -> int:
+        return len(self.endog)
+
+    @cached_property
+    def nobs(self) -> float:
+        return float(len(self) if self.counts is None else self.counts.sum())
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """Each row's factor in the objective."""
+        if self.counts is None or self.leverage is None:
+            return self.leverage if self.counts is None else self.counts
+        return self.counts * self.leverage
+
+    def weigh(self, values: Array) -> Array:
+        return values if self.weights is None else values * self.weights
+
+    def count(self, values: Array) -> Array:
+        return values if self.counts is None else values * self.counts
+
+    def take(self, rows: RowSelection) -> Sample:
+        if isinstance(rows, slice) and rows == slice(None):
+            return self
+        present = {name: getattr(self, name) for name in _PER_ROW}
+        taken = {name: _take(array, rows) for name, array in present.items() if array is not None}
+        return Sample(basis=self.basis, link=self.link, **taken)
+
+    def joined(self, other: Sample) -> Sample:
+        """These rows and then ``other``'s, which must share the basis."""
+        present = [name for name in _PER_ROW if getattr(self, name) is not None]
+        other = replace(other, counts=other.count(np.ones(len(other))), standardised=other.design())
+        arrays = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in present
+        }
+        return Sample(basis=self.basis, link=self.link, **arrays)
+
+    def cells(self) -> tuple[Sample, Array]:
+        """The same data with a 0/1 response, and the row that each cell came from."""
+        mixed = np.flatnonzero((self.endog > 0) & (self.endog < 1))
+        origin = np.concatenate([np.arange(len(self)), mixed])
+        if not len(mixed):
+            return self, origin
+        cells = self.take(origin)
+        endog = np.concatenate([np.ceil(self.endog), np.zeros(len(mixed))])
+        counts = cells.count(np.where(endog == 1, cells.endog, 1 - cells.endog))
+        whole = np.round(counts)
+        counts = np.where(np.abs(counts - whole) < 1e-9 * whole, whole, counts)
+        return replace(cells, endog=endog, counts=counts, trials=None), origin
+
+    def design(self) -> Array:
+        """Z itself."""
+        if self.standardised is not None:
+            return self.standardised
+        return (self.basis.matrix.T @ self.exog.T).T
+
+    def scores(self, theta: Array) -> Array:
+        if self.standardised is not None:
+            scores = self.standardised @ theta
+        else:
+            scores = self.exog @ (self.basis.matrix @ theta)
+        return scores if self.offset is None else scores + self.offset
+
+    def odds(self, theta: Array) -> Odds:
+        return self.link.odds(self.scores(theta))
+
+    def probabilities(self, theta: Array) -> Array:
+        return join_blocks(lambda rows: self.take(rows).odds(theta).probability, len(self))
+
+    def total(self, values: Array) -> Array:
+        """Z'v."""
+        if self.standardised is not None:
+            return values @ self.standardised
+        return values @ self.exog @ self.basis.matrix
+
+    def gram(self, values: Array) -> Array:
+        """Z' diag(v) Z."""
+        if self.standardised is not None:
+            return gram(self.standardised, values)
+        return self.basis.matrix.T @ gram(self.exog, values) @ self.basis.matrix
+
+    def squared_norms(self, matrix: Array) -> Array:
+        """The squared length of each row of ``Z @ matrix``."""
+        if self.standardised is not None:
+            return squared_norms(self.standardised, matrix)
+        return squared_norms(self.exog, self.basis.matrix @ matrix)
+
+
+def _take(array: Array, rows: RowSelection) -> Array:
+    if array.ndim == 2 and not isinstance(rows, slice):
+        return array.T.take(rows, axis=1).T  # keeps columns contiguous, which the sums rely on
+    return array[rows]

@@ -1,0 +1,138 @@
+"""Which solution to return: the starts, and the choice among the minima they reach."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .errors import NonExistenceError
+from .leverage import Leverage, fit_leverage
+from .losses import LikelihoodLoss
+from .mcd import QUICK
+from .objective import MeanLoss
+from .sample import Sample
+from .solver import Control, Descent, Outcome, minimise
+from .subsample import subsample
+from .types import Array
+
+Descend = Callable[[Sample, Array], Descent]
+
+_START_CONTROL = Control(tol=1e-3)
+_SAME_POINT = 1e-4
+_TRACE_WEIGHT = 1e-3
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where to look for a solution."""
+
+    continuous: tuple[int, ...] = ()  # the columns whose leverage the robust start looks at
+    start: Array | None = None  # the user's own start, tried beside the usual ones
+    warm: tuple[Array, ...] = ()  # solutions on similar data; the usual starts only if all fail
+    control: Control = field(default_factory=Control)
+
+
+@dataclass(frozen=True)
+class Solution:
+    theta: Array
+    converged: bool
+    iterations: int
+    others: tuple[Array, ...] = ()  # the other finite minima that were reached
+
+
+def likelihood_start(sample: Sample, leverage: Array | None) -> Array | None:
+    """The ML fit under these weights, roughly, or None if it has no finite value."""
+    objective = MeanLoss(LikelihoodLoss(), replace(sample, leverage=leverage, trials=None))
+    descent = minimise(objective, origin(sample), _START_CONTROL)
+    return descent.theta if descent.outcome is Outcome.MINIMUM else None
+
+
+def require_overlap(sample: Sample) -> None:
+    """For estimators that can have a finite minimum even on separated data: ML never does."""
+    objective = MeanLoss(LikelihoodLoss(), sample)
+    if minimise(objective, origin(sample), Control()).outcome is not Outcome.MINIMUM:
+        raise NonExistenceError("The classes do not overlap.")
+
+
+def origin(sample: Sample) -> Array:
+    """Zero, or with an offset the coefficients that cancel as much of it as they can."""
+    if sample.offset is None:
+        return np.zeros(sample.exog.shape[1])
+    second = sample.gram(sample.count(np.ones(len(sample))))
+    return -np.linalg.lstsq(second, sample.total(sample.count(sample.offset)), rcond=None)[0]
+
+
+def plain_start(sample: Sample, search: Search) -> list[Array | None]:
+    """The one start that a convex problem needs."""
+    return [origin(sample)]
+
+
+def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
+    """ML under the sample's own weights, without leverage points, and with no weights.
+
+    None stands for a fit that has no finite value.
+    """
+    starts = [likelihood_start(sample, sample.leverage)]
+    if search.continuous:
+        fit = fit_leverage(sample.exog, sample.counts, search.continuous, Leverage(), QUICK)
+        own = 1.0 if sample.leverage is None else sample.leverage
+        hard = fit.weights(fit.squared_distances(sample.exog))
+        if not (hard * own == own).all():
+            start = likelihood_start(sample, hard * own)
+            if start is None and starts[0] is not None:
+                # The rejected rows held the overlap, and a trace of them restores it.
+                start = likelihood_start(sample, np.maximum(hard, _TRACE_WEIGHT) * own)
+            starts.append(start)
+    if sample.leverage is not None and starts[0] is not None:
+        starts.append(likelihood_start(sample, None))
+    return starts
+
+
+def explore(
+    descend: Descend,
+    starts: Callable[[Sample, Search], list[Array | None]],
+    sample: Sample,
+    search: Search,
+) -> list[Descent]:
+    """Go downhill from every start, and return the descents in the order of the starts.
+
+    On a large sample the starts descend on a subsample, and every minimum found there is
+    finished on all the rows. If anything fails on the subsample, all the rows are used.
+    """
+
+    def from_each(rows: Sample, points: Iterable[Array | None]) -> list[Descent]:
+        return [descend(rows, point) for point in points if point is not None]
+
+    if minima(descents := from_each(sample, search.warm)):
+        return descents
+    own = from_each(sample, [search.start])
+    if (small := subsample(sample)) is not None:
+        rough = from_each(small, points := starts(small, search))
+        if len(rough) == len(points) and all(d.outcome is Outcome.MINIMUM for d in rough):
+            descents = from_each(sample, [descent.theta for descent in minima(rough)])
+            if all(descent.outcome is Outcome.MINIMUM for descent in descents):
+                return own + descents
+    return own + from_each(sample, starts(sample, search))
+
+
+def minima(descents: Iterable[Descent]) -> list[Descent]:
+    """The descents that ended in a finite minimum, without repeats."""
+    distinct: list[Descent] = []
+    for descent in descents:
+        if descent.outcome is Outcome.MINIMUM:
+            near = _SAME_POINT * (1.0 + np.linalg.norm(descent.theta))
+            if all(np.linalg.norm(descent.theta - seen.theta) > near for seen in distinct):
+                distinct.append(descent)
+    return distinct
+
+
+def choose(descents: list[Descent], value: Callable[[Array], float] | None) -> Solution:
+    """The lowest finite minimum, or with no ``value`` the first. Raises when all ran off."""
+    found = minima(descents)
+    candidates = found or [d for d in descents if d.outcome is Outcome.UNFINISHED]
+    if not candidates:
+        raise NonExistenceError("The estimate ran off to infinity from every start.")
+    if value is not None and len(candidates) > 1:
+        candidates = sorted(candidates, key=lambda descent: value(descent.theta))
+    others = tuple(descent.theta for descent in candidates[1:]) if found else ()
+    return Solution(candidates[0].theta, bool(found), candidates[0].iterations, others)

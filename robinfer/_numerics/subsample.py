@@ -1,0 +1,38 @@
+"""A small weighted stand-in for a large sample, on which to search for minima."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .blocks import map_blocks
+from .sample import Sample
+from .types import Array
+
+MIN_ROWS = 3000
+_ROWS_PER_COLUMN = 30
+
+
+def subsample(sample: Sample) -> Sample | None:
+    """Draw rows by importance, or return None when the sample is small enough as it is.
+
+    Each class gets half of the draws and remote rows get more, so a rare class, a rare level
+    and a wild value are all present. Inverse probabilities keep the objective unbiased. The
+    draw only provides starts, so its fixed seed does not reach the estimate.
+    """
+    n_rows, n_columns = sample.exog.shape
+    size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, n_rows // 100)
+    ones = sample.count(sample.endog).sum()
+    if n_rows < 2 * size or not 0 < ones < sample.nobs:
+        return None
+
+    def draw(rows: slice) -> tuple[Array, Array]:
+        block, first = sample.take(rows), rows.start or 0
+        by_class = block.endog / ones + (1.0 - block.endog) / (sample.nobs - ones)
+        remoteness = np.maximum(block.squared_norms(sample.basis.whitening) / n_columns, 1.0)
+        chance = np.minimum(block.count(0.5 * size * by_class * remoteness), 1.0)
+        chosen = np.flatnonzero(np.random.default_rng(first).random(len(block)) < chance)
+        return first + chosen, chance[chosen]
+
+    rows, chances = map(np.concatenate, zip(*map_blocks(draw, n_rows), strict=True))
+    small = sample.take(rows)
+    return replace(small, counts=small.count(1.0 / chances), standardised=small.design())
