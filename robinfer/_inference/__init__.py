@@ -1,0 +1,1 @@
+"""Layer 2: hypotheses, power, influence, goodness of fit and resampling, on arrays."""

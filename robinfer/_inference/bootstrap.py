@@ -1,0 +1,65 @@
+"""The nonparametric bootstrap, of observations or of clusters."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._numerics.estimators import Estimator
+from .._numerics.parallel import Runner
+from .._numerics.sample import Sample
+from .._numerics.sandwich import Sandwich
+from .._numerics.search import Search
+from .._numerics.types import Array
+
+
+@dataclass(frozen=True)
+class _Resample:
+    estimator: Estimator
+    cells: Sample
+    search: Search
+    clusters: Array | None
+
+    def __call__(self, generator: np.random.Generator) -> Array | None:
+        counts = self._counts(generator)
+        drawn = np.flatnonzero(counts)
+        sample = replace(self.cells.take(drawn), counts=counts[drawn].astype(float))
+        return self.estimator.refit(sample, self.search)
+
+    def _counts(self, generator: np.random.Generator) -> Array:
+        cells = self.cells
+        if self.clusters is not None:
+            size = self.clusters.max() + 1
+            times = np.bincount(generator.integers(size, size=size), minlength=size)
+            return cells.count(times[self.clusters])
+        if cells.counts is None:
+            return np.bincount(
+                generator.integers(len(cells), size=len(cells)), minlength=len(cells)
+            )
+        unit = 1.0 if cells.trials is None else cells.trials
+        units = cells.counts / unit
+        return generator.multinomial(round(units.sum()), units / units.sum()) * unit
+
+
+def bootstrap(
+    estimator: Estimator,
+    sample: Sample,
+    search: Search,
+    clusters: Array | None,
+    n_boot: int,
+    seed: int,
+    runner: Runner,
+) -> Array:
+    """The standardised estimates of the resamples that have one, a row each.
+
+    Counts are resampled as the rows written out, and each row keeps its leverage weight.
+    """
+    if sample.trials is None and clusters is None:
+        sample = sample.cells()[0]
+    task = _Resample(estimator, sample, search, clusters)
+    thetas = [t for t in runner.replicate(task, n_boot, seed, "bootstrap") if t is not None]
+    return np.array(thetas).reshape(len(thetas), sample.exog.shape[1])
+
+
+def bootstrap_sandwich(J: Array, thetas: Array, nobs: float) -> Sandwich:
+    """J with the K that makes the sandwich equal the resamples' covariance."""
+    return Sandwich(J, nobs * J @ np.atleast_2d(np.cov(thetas, rowvar=False)) @ J.T)
