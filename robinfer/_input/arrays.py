@@ -1,0 +1,182 @@
+"""Reading ``endog`` and ``exog``, and reading new rows after a fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.blocks import map_blocks
+from .._numerics.types import Array
+from .columns import as_frame, get_column, is_table, listing, numbers, plain
+from .dataset import (
+    Dataset,
+    Layout,
+    Request,
+    Source,
+    all_finite,
+    occupied,
+    refuse_infinite,
+    take_response,
+)
+from .response import read_response, require_both_classes
+from .rows import Rows
+
+_TRANSPOSE_ROWS = 4096
+
+
+@dataclass(frozen=True)
+class ArraySource(Source):
+    endog: Any
+    exog: Any
+    default_missing = "none"
+
+    def read(self, request: Request) -> Dataset:
+        if isinstance(self.endog, str):
+            raise ValueError("endog is a string. For a formula, use from_formula(formula, data).")
+        if self.exog is None:
+            raise ValueError("exog is required. For an intercept alone, pass a column of ones.")
+        frame = _as_table(self.exog)
+        exog = _matrix(self.exog if frame is None else frame, "exog")
+        names = _default_names(exog) if frame is None else tuple(map(str, frame.columns))
+        if len(set(names)) < len(names):
+            repeated = {name for name in names if names.count(name) > 1}
+            raise ValueError(f"exog has several columns named {listing(repeated)}.")
+        rows = self._rows(frame, len(exog)).subset(request.subset)
+        if rows.kept is not None:
+            exog = np.asfortranarray(exog[rows.kept])
+        columns = {
+            name: rows.align(column, "endog") for name, column in self._response_columns().items()
+        }
+        per_row = request.per_row(rows)
+
+        missing = {name: column.isna().to_numpy() for name, column in columns.items()}
+        missing |= {name: np.isnan(values) for name, values in per_row.items()}
+        finite = all_finite(exog)
+        if not finite:
+            missing |= dict(zip(names, np.isnan(exog).T, strict=True))
+        rows, keep = rows.drop_missing(missing, request.missing)
+        if not keep.all():
+            columns = {name: column[keep] for name, column in columns.items()}
+        response = read_response(columns, request.event)
+        used = occupied(response, {name: values[keep] for name, values in per_row.items()})
+        keep[keep] = used
+        rows, response = rows.keep(used), take_response(response, used)
+        require_both_classes(response)
+        if not keep.all():
+            exog = np.asfortranarray(exog[keep])
+            per_row = {name: values[keep] for name, values in per_row.items()}
+        if not finite:
+            refuse_infinite(exog, names, rows)
+        layout = Layout(names, labelled=rows.labelled or frame is not None, keyed=frame is not None)
+        return Dataset(layout, rows, exog, response, tuple(range(len(names))), **per_row)
+
+    def _rows(self, frame: pd.DataFrame | None, n_rows: int) -> Rows:
+        indexes = [
+            v.index for v in (self.endog, self.exog) if isinstance(v, pd.Series | pd.DataFrame)
+        ]
+        if np.ndim(self.endog) == 0 or len(self.endog) != n_rows:
+            raise ValueError(f"endog has shape {np.shape(self.endog)}, but exog has {n_rows} rows.")
+        if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
+            raise ValueError(
+                "The indexes of endog and exog are not aligned. Reindex one, or pass arrays."
+            )
+        return Rows(
+            indexes[0] if indexes else pd.RangeIndex(n_rows), labelled=bool(indexes), frame=frame
+        )
+
+    def _response_columns(self) -> dict[str, Any]:
+        if is_table(self.endog):
+            frame = as_frame(self.endog)
+            return {str(name): get_column(frame, name) for name in frame.columns}
+        if np.ndim(self.endog) == 1:
+            name = getattr(self.endog, "name", None)
+            return {"y" if name in (None, "") else str(name): self.endog}
+        columns = np.asanyarray(self.endog).T
+        names = {1: ["y"], 2: ["successes", "failures"]}.get(len(columns))
+        return dict(zip(names or map(str, range(len(columns))), columns, strict=True))
+
+
+def _as_table(exog: Any) -> pd.DataFrame | None:
+    if isinstance(exog, pd.Series):
+        return exog.to_frame("x1" if exog.name is None else exog.name)
+    if hasattr(exog, "design_info") and isinstance(exog, np.ndarray):
+        return pd.DataFrame(np.asarray(exog), columns=exog.design_info.column_names)
+    return as_frame(exog) if is_table(exog) else None
+
+
+def _matrix(values: Any, name: str) -> Array:
+    """A private float matrix with contiguous columns."""
+    if hasattr(values, "toarray"):
+        raise ValueError(f"{name} is sparse. Pass {name}.toarray().")
+    if not isinstance(values, pd.DataFrame):
+        values = np.asanyarray(values)
+        values = values[:, None] if values.ndim == 1 else values
+        if values.ndim != 2:
+            raise ValueError(f"{name} must have two dimensions; got shape {values.shape}.")
+        if values.dtype.kind not in "fiub" or isinstance(values, np.ma.MaskedArray):
+            values = pd.DataFrame(values).rename(columns=lambda j: f"{name} column {j}")
+    if not values.shape[1]:
+        raise ValueError(f"{name} has no columns.")
+    matrix = np.empty(values.shape, order="F")
+    if isinstance(values, pd.DataFrame):
+        for target, (label, column) in zip(matrix.T, values.items(), strict=True):
+            target[:] = numbers(plain(column), str(label))
+    else:
+        map_blocks(lambda rows: np.copyto(matrix[rows], values[rows]), len(matrix), _TRANSPOSE_ROWS)
+    return matrix
+
+
+def _default_names(exog: Array) -> tuple[str, ...]:
+    """statsmodels' names: const, x1, x2 and so on."""
+    numbering = iter(range(1, exog.shape[1] + 1))
+    names: list[str] = []
+    for column in exog.T:
+        constant = len(column) > 1 and column[0] == column[-1] != 0 and (column == column[0]).all()
+        names.append("const" if constant and "const" not in names else f"x{next(numbering)}")
+    return tuple(names)
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """New covariates as design rows, NaN where a value is missing."""
+
+    exog: Array
+    rows: Rows
+
+    def per_row(self, values: Any, name: str) -> Array:
+        """An option that holds one value a row, or one for all."""
+        if np.ndim(values) == 0 and not isinstance(values, str):
+            values = np.full(len(self.rows), values)
+        return self.rows.numbers(values, name)
+
+
+def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
+    """Tables go through the formula, or are matched by name. Plain arrays are design rows."""
+    names, frame = layout.names, None
+    if is_table(data):
+        frame = as_frame(data)
+    elif isinstance(data, pd.Series):
+        wanted = layout.design.variables if layout.design and transform else names
+        one_row = (
+            set(wanted) <= set(map(str, data.index)) or data.name not in wanted and len(names) > 1
+        )
+        frame = data.to_frame().T if one_row else data.to_frame(data.name or names[0])
+    if frame is None:
+        flat = np.ndim(data) < 2 and len(names) > 1
+        exog = _matrix(np.atleast_2d(data) if flat else np.atleast_1d(data), "exog")
+    elif layout.design is not None and transform:
+        exog = layout.design.matrix(frame)
+    elif layout.keyed or layout.design is not None:
+        renamed = frame.rename(columns=str)
+        exog = _matrix(pd.concat([get_column(renamed, name) for name in names], axis=1), "exog")
+    else:
+        exog = _matrix(frame, "exog")
+    if exog.shape[1] != len(names):
+        raise ValueError(
+            f"exog has {exog.shape[1]} columns, but the model has {len(names)}: {listing(names)}."
+        )
+    index = pd.RangeIndex(len(exog)) if frame is None else frame.index
+    rows = Rows(index, labelled=frame is not None, frame=frame)
+    refuse_infinite(exog, names, rows, allow_nan=True)
+    return NewRows(exog, rows)

@@ -1,0 +1,141 @@
+"""Whatever frame and dtypes the user has, as plain pandas columns."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from .._numerics.types import Array
+
+_NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+_NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%$€£]?\s*")
+_LISTED = 8
+
+
+def listing(values: Iterable[Any]) -> str:
+    """The first few values, for a message."""
+    items = [repr(value.item() if isinstance(value, np.generic) else value) for value in values]
+    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return ", ".join(items[:_LISTED]) + more
+
+
+def is_table(data: Any) -> bool:
+    """Whether the columns of ``data`` have names."""
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return (
+        isinstance(data, pd.DataFrame | Mapping)
+        or hasattr(data, "column_names")
+        or (hasattr(data, "to_pandas") and hasattr(data, "columns"))
+    )
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame from any table, or from one row given as a Series or a dict of scalars."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame().T
+    if not is_table(data):
+        raise ValueError(
+            f"The data must be a DataFrame with named columns; got {type(data).__name__}."
+        )
+    if isinstance(data, Mapping):
+        one_row = all(np.ndim(value) == 0 for value in data.values())
+        return pd.DataFrame([data] if one_row else dict(data))
+    if isinstance(data, np.ndarray):
+        return pd.DataFrame(data)
+    try:
+        return data.to_pandas()
+    except ImportError:  # polars without pyarrow
+        return pd.DataFrame(data.to_dict(as_series=False))
+
+
+def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    if name not in frame.columns:
+        raise ValueError(
+            f"The data have no column {name!r}. Their columns are {listing(frame.columns)}."
+        )
+    column = frame[name]
+    if isinstance(column, pd.DataFrame):
+        raise ValueError(
+            f"The data have {column.shape[1]} columns named {name!r}. Rename all but one."
+        )
+    return column
+
+
+def plain(values: Any) -> pd.Series:
+    """A column as float64, int64, bool, category, datetime or object, indexed from 0.
+
+    Missing numbers become NaN, and other missing values None.
+    """
+    if isinstance(values, np.ma.MaskedArray):
+        values = pd.Series(values)
+    elif not isinstance(values, pd.Series):
+        values = pd.Series(values.to_list() if hasattr(values, "to_pandas") else values)
+    dtype = values.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return pd.Series(values.array)
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
+        wide = {"f": np.float64, "b": np.bool_}.get(dtype.kind, np.int64)
+        fits = dtype != np.uint64 or values.max() < 2**63
+        return pd.Series(values.to_numpy().astype(wide if fits else float, copy=False), copy=False)
+    if dtype.kind in "mMc":
+        return pd.Series(values.array)
+    missing = values.isna().to_numpy()
+    if types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype):
+        whole = types.is_integer_dtype(dtype) and not missing.any()
+        return pd.Series(
+            values.to_numpy(np.int64) if whole else values.to_numpy(float, na_value=np.nan)
+        )
+    objects = np.array(values.to_numpy(object), dtype=object)
+    objects[missing] = None
+    kind = types.infer_dtype(objects, skipna=True)
+    if kind in _NUMBER_KINDS:
+        return pd.Series(
+            objects.astype(np.int64 if kind == "integer" and not missing.any() else float)
+        )
+    if kind == "boolean" and not missing.any():
+        return pd.Series(objects.astype(bool))
+    return pd.Series(objects, dtype=object)
+
+
+def is_number(column: pd.Series) -> bool:
+    return column.dtype.kind in "fi"
+
+
+def refuse_numbers_as_text(column: pd.Series, name: str) -> None:
+    """Stop a column of numbers that was read as text from becoming one dummy a value."""
+    if column.dtype != object:
+        return
+    counts = column.dropna().astype(str).value_counts(sort=False)
+    numeric = np.array([bool(_NUMBER_AS_TEXT.fullmatch(text)) for text in counts.index], dtype=bool)
+    if not numeric.any() or max(numeric.mean(), np.average(numeric, weights=counts)) <= 0.5:
+        return
+    unreadable = pd.to_numeric(counts.index, errors="coerce").isna()
+    example = counts.index[np.argmax(2 * ~numeric + unreadable)]
+    raise ValueError(
+        f"Column {name!r} holds numbers stored as text, such as {example!r}. Convert it with "
+        "pd.to_numeric, or read the file with the right decimal=, thousands= or na_values=. "
+        f"If its values are categories, write C({name})."
+    )
+
+
+def numbers(values: Any, name: str) -> Array:
+    """A column that must be numeric, as floats with NaN for missing values."""
+    column = plain(values)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        raise ValueError(f"{name!r} is categorical, but must be numeric. A formula codes factors.")
+    if column.dtype.kind in "fib" or types.infer_dtype(column, skipna=True) == "boolean":
+        return (
+            column.to_numpy(float, na_value=np.nan)
+            if column.dtype == object
+            else column.to_numpy(float)
+        )
+    refuse_numbers_as_text(column, name)
+    raise ValueError(
+        f"{name!r} must be numeric, but holds values such as {listing(column.dropna()[:1])}."
+    )

@@ -1,0 +1,120 @@
+"""The validated data of one model, and the checks that formulas and arrays share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._numerics.blocks import map_blocks
+from .._numerics.types import Array
+from .design import Design
+from .response import Response
+from .rows import Rows
+
+MAX_DESIGN_BYTES = 2**31
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options that say how to read the data."""
+
+    missing: str
+    freq_weights: Any = None
+    offset: Any = None
+    leverage: Any = None  # the user's own weights
+    event: Any = None
+    subset: Any = None
+    max_design_bytes: float = MAX_DESIGN_BYTES
+
+    def per_row(self, rows: Rows) -> dict[str, Array]:
+        given = {
+            "freq_weights": self.freq_weights,
+            "offset": self.offset,
+            "leverage": self.leverage,
+        }
+        return {
+            name: rows.numbers(values, name, nonnegative=name != "offset")
+            for name, values in given.items()
+            if values is not None
+        }
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the design's columns mean, which is all that reading new rows needs."""
+
+    names: tuple[str, ...]
+    labelled: bool  # whether results get pandas labels
+    design: Design | None = None
+    keyed: bool = False  # whether, with no formula, new columns are matched by name
+    offset_column: str | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Private copies of everything, on the rows in use."""
+
+    layout: Layout
+    rows: Rows
+    exog: Array
+    response: Response
+    candidates: tuple[int, ...]  # the columns that may enter robust distances
+    freq_weights: Array | None = None
+    offset: Array | None = None
+    leverage: Array | None = None
+    variables: Mapping[str, Any] = field(default_factory=dict)  # the formula's, for margins
+
+    @property
+    def counts(self) -> Array | None:
+        trials, frequencies = self.response.trials, self.freq_weights
+        if trials is None or frequencies is None:
+            return frequencies if trials is None else trials
+        return trials * frequencies
+
+
+class Source(ABC):
+    """Where a model's data come from."""
+
+    default_missing = "drop"
+
+    @abstractmethod
+    def read(self, request: Request) -> Dataset: ...
+
+
+def occupied(response: Response, per_row: dict[str, Array]) -> Array:
+    """The rows that stand for at least some observations."""
+    mask = np.ones(len(response.share), dtype=bool)
+    for counts in (response.trials, per_row.get("freq_weights")):
+        if counts is not None:
+            mask &= counts > 0
+    if not mask.any():
+        raise ValueError("No observations are left: every group size or frequency weight is 0.")
+    return mask
+
+
+def take_response(response: Response, mask: Array) -> Response:
+    if mask.all():
+        return response
+    trials = None if response.trials is None else response.trials[mask]
+    return replace(response, share=response.share[mask], trials=trials)
+
+
+def all_finite(exog: Array) -> bool:
+    return all(map_blocks(lambda rows: bool(np.isfinite(exog[rows]).all()), len(exog)))
+
+
+def refuse_infinite(exog: Array, names: Sequence[str], rows: Rows, allow_nan: bool = False) -> None:
+    if all_finite(exog):
+        return
+    # An infinite factor also makes NaN in its interactions, so look for the infinity first.
+    for bad in (np.isinf(exog),) if allow_nan else (np.isinf(exog), np.isnan(exog)):
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            raise ValueError(
+                f"{names[column]!r} is not finite in row {rows.label(row)}: it is {exog[row, column]}. "
+                "Drop the row, or change the term, as np.log1p(x) does for np.log(0)."
+            )

@@ -1,0 +1,254 @@
+"""Evaluating one factor of a formula, such as ``np.log(x)`` or ``C(group)``."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from .._numerics.types import Array
+from .columns import is_number, listing, numbers, plain, refuse_numbers_as_text
+
+# A factor that uses one of these deals with missing values itself, or needs its neighbours,
+# so it sees its column before incomplete rows are dropped.
+_WHOLE_COLUMN = frozenset(
+    "fillna isna isnull notna notnull isnan isfinite nan_to_num ffill bfill interpolate "
+    "combine_first shift diff pct_change rolling expanding ewm cumsum cumprod".split()
+)
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What ``C(...)`` returns: values that the user declared to be categories."""
+
+    data: Any
+    contrast: Any = None
+    levels: Any = None
+
+
+def _declare(data: Any, contrast: Any = None, levels: Any = None) -> Declared:
+    if isinstance(data, Declared):
+        contrast = data.contrast if contrast is None else contrast
+        return Declared(data.data, contrast, data.levels if levels is None else levels)
+    return Declared(data, contrast, levels)
+
+
+BUILTINS: dict[str, Any] = {
+    **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
+    "np": np,
+    "pd": pd,
+}
+# These keep their meaning when called, whatever the user's own variables are named.
+_RESERVED = {"C": _declare, "I": lambda value: value, "Q": None}
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A factor's code, and what it learnt from the data that it was fitted on."""
+
+    code: str
+    run: str = ""  # the code with each stateful transform replaced by its fitted object
+    transforms: dict[str, Any] = field(default_factory=dict)
+    levels: tuple[Any, ...] | None = None  # None for a numeric factor
+    width: int = 1
+
+    @cached_property
+    def _nodes(self) -> list[ast.AST]:
+        try:
+            return list(ast.walk(ast.parse(self.code.strip(), mode="eval")))
+        except SyntaxError:
+            raise ValueError(
+                f"The term {self.code!r} is not valid Python. Write a column name that has spaces "
+                "or symbols as Q('my name')."
+            ) from None
+
+    @cached_property
+    def called(self) -> frozenset[str]:
+        calls = [node.func for node in self._nodes if isinstance(node, ast.Call)]
+        return frozenset(call.id for call in calls if isinstance(call, ast.Name))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Every name that the code reads, those inside ``Q("...")`` included."""
+        names, bound = [], {node.arg for node in self._nodes if isinstance(node, ast.arg)}
+        for node in self._nodes:
+            if isinstance(node, ast.Name):
+                (names.append if isinstance(node.ctx, ast.Load) else bound.add)(node.id)
+            elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Q":
+                names += [arg.value for arg in node.args if isinstance(arg, ast.Constant)]
+        skipped = bound | (self.called & set(_RESERVED))
+        return tuple(name for name in dict.fromkeys(names) if name not in skipped)
+
+    @cached_property
+    def needs_whole_columns(self) -> bool:
+        called = self.called | {
+            node.attr for node in self._nodes if isinstance(node, ast.Attribute)
+        }
+        return bool(called & _WHOLE_COLUMN)
+
+    def learn(self, variables: Mapping[str, Any], environment: Mapping[str, Any]) -> Factor:
+        """Fit the stateful transforms, such as the mean in ``center(x)``."""
+        known = ChainMap(dict(environment), BUILTINS)
+        if not any(
+            hasattr(known.get(name), "__patsy_stateful_transform__") for name in self.called
+        ):
+            return replace(self, run=self.code)
+        factor, state = patsy.EvalFactor(self.code), dict[str, Any]()
+        scope = self._scope(variables, environment)
+        try:
+            for step in range(factor.memorize_passes_needed(state, patsy.EvalEnvironment([scope]))):
+                factor.memorize_chunk(state, step, scope)
+                factor.memorize_finish(state, step)
+        except Exception as error:
+            raise self._failure(error.__cause__ or error, variables) from error
+        return replace(self, run=state["eval_code"], transforms=state["transforms"])
+
+    def evaluate(
+        self, variables: Mapping[str, Any], environment: Mapping[str, Any], n_rows: int
+    ) -> Declared | pd.Series | Array:
+        """Declared categories, one plain column, or a float matrix."""
+        if self.code in variables:
+            return self._normalise(variables[self.code], n_rows)
+        try:
+            value = self._run(variables, environment)
+        except Exception as error:
+            raise self._failure(error, variables) from error
+        if getattr(value, "dtype", None) == np.int64 and any(sign in self.code for sign in "*^"):
+            # Integer products wrap around without a word.
+            floats = {
+                name: column * 1.0 for name, column in variables.items() if _is_integer(column)
+            }
+            try:
+                value = self._run({**variables, **floats}, environment)
+            except (TypeError, IndexError, ValueError):
+                pass  # the code needs integers
+        return self._normalise(value, n_rows)
+
+    def _scope(
+        self, variables: Mapping[str, Any], environment: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        scope = dict(self.transforms)
+        for name in self.names:
+            sources = (
+                (environment, BUILTINS)
+                if name in self.called
+                else (variables, environment, BUILTINS)
+            )
+            source = next((source for source in sources if name in source), None)
+            if source is not None:
+                scope[name] = source[name]
+        quoted = dict(scope)
+        reserved = {**_RESERVED, "Q": quoted.__getitem__}
+        return scope | {name: reserved[name] for name in self.called & set(reserved)}
+
+    def _run(self, variables: Mapping[str, Any], environment: Mapping[str, Any]) -> Any:
+        with np.errstate(all="ignore"):  # the caller reports non-finite values, with their row
+            return eval(self.run.strip(), self._scope(variables, environment))
+
+    def _failure(self, error: BaseException, variables: Mapping[str, Any]) -> ValueError:
+        for name in self.names:
+            if isinstance(variables.get(name), pd.Series):
+                refuse_numbers_as_text(variables[name], name)
+        return ValueError(
+            f"The term {self.code!r} cannot be evaluated: {type(error).__name__}: {error}"
+        )
+
+    def _normalise(self, value: Any, n_rows: int) -> Declared | pd.Series | Array:
+        if isinstance(value, Declared) or hasattr(value, "contrast"):  # ours, or patsy's own
+            column = self._normalise(value.data, n_rows)
+            if not isinstance(column, pd.Series):
+                raise ValueError(f"The term {self.code!r} must give one column of categories.")
+            return Declared(column, value.contrast, value.levels)
+        shape = np.shape(value)
+        if len(shape) not in (1, 2) or shape[0] != n_rows:
+            raise ValueError(
+                f"The term {self.code!r} must give one value for each of the {n_rows} rows; "
+                f"got {f'shape {shape}' if shape else type(value).__name__}."
+            )
+        if len(shape) == 1:
+            return plain(value)
+        try:
+            return np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"The term {self.code!r} gives several columns, which must be numeric."
+            ) from None
+
+    def with_coding(self, value: Declared | pd.Series | Array) -> Factor:
+        """Record whether the factor is numeric, and otherwise the levels that occur."""
+        if isinstance(value, np.ndarray):
+            return replace(self, width=value.shape[1])
+        column = value.data if isinstance(value, Declared) else value
+        if not isinstance(value, Declared):
+            if is_number(column):
+                return self
+            kind = pd.api.types.infer_dtype(column, skipna=True)
+            if kind.startswith(("date", "time", "complex")):
+                raise ValueError(
+                    f"{self.code!r} holds {kind} values. Convert it to numbers, such as days since "
+                    f"the start, or write C({self.code}) for categories."
+                )
+            refuse_numbers_as_text(column, self.names[0] if len(self.names) == 1 else self.code)
+        present = column.dropna().unique().tolist()
+        if isinstance(value, Declared) and value.levels is not None:
+            order = list(value.levels)
+        elif isinstance(column.dtype, pd.CategoricalDtype):
+            order = column.cat.categories.tolist()
+        else:
+            order = sorted(present, key=lambda level: (isinstance(level, str), level))
+        occurring = set(present)
+        return replace(self, levels=tuple(level for level in order if level in occurring))
+
+    def encode(self, value: Declared | pd.Series | Array) -> Array:
+        """Level numbers (−1 where missing), or an n × width float matrix (NaN where missing)."""
+        column = value.data if isinstance(value, Declared) else value
+        if self.levels is None:
+            if isinstance(column, pd.Series):
+                categorical = isinstance(column.dtype, pd.CategoricalDtype)
+                return numbers(column.astype(object) if categorical else column, self.code)[:, None]
+            if column.shape[1] != self.width:
+                raise ValueError(f"The term {self.code!r} must give {self.width} columns.")
+            return column
+        codes, seen = pd.factorize(column)
+        known = {level: position for position, level in enumerate(self.levels)}
+        unseen = [level for level in seen if level not in known]
+        if unseen:
+            raise ValueError(
+                f"{self.code!r} has the level {listing(unseen)}, which the model does not know. "
+                f"Its levels are {listing(self.levels)}."
+            )
+        return np.array([*(known[level] for level in seen), -1])[codes]
+
+
+def _is_integer(column: Any) -> bool:
+    return getattr(column, "dtype", None) == np.int64
+
+
+def is_builtin(name: str) -> bool:
+    return name in BUILTINS or hasattr(builtins, name)
+
+
+def missing_rows(value: Any) -> Array:
+    """Where a variable, or a factor's value, is missing."""
+    marks = np.asarray(pd.isna(value.data if isinstance(value, Declared) else value))
+    return marks if marks.ndim == 1 else marks.any(axis=1)
+
+
+def take_rows(value: Any, mask: Array) -> Any:
+    """The rows of a variable, or of a factor's value, where ``mask`` is True."""
+    if mask.all():
+        return value
+    if isinstance(value, Declared):
+        return replace(value, data=take_rows(value.data, mask))
+    if isinstance(value, pd.DataFrame):
+        return value[mask].reset_index(drop=True)
+    return plain(value[mask]) if isinstance(value, pd.Series) else value[mask]
