@@ -62,3 +62,20 @@ class Asymptotics:
         baseline = self.influence(sample) if self.empirical else 0.0
         shares = sample.count(np.full(len(sample), 1.0 / sample.nobs))
         return (self.influence(replace(sample, endog=endog)) - baseline) * shares[:, None]
+
+
+def transfer_design_effect(
+    target: Asymptotics, independent: Asymptotics, clustered: Asymptotics
+) -> Asymptotics:
+    """Inflate ``target``'s Σ as clustering inflated that of ``independent``.
+
+    Symmetric roots on the standardised design keep the columns' units and order out of it.
+    """
+    basis = target.equations.sample.basis
+
+    def symmetric_root(asymptotics: Asymptotics) -> Array:
+        axes, sizes, _ = np.linalg.svd(basis.inverse @ asymptotics.root)
+        return (axes * sizes) @ axes.T
+
+    inflation = np.linalg.solve(symmetric_root(independent), basis.inverse @ clustered.root)
+    return replace(target, root=basis.matrix @ symmetric_root(target) @ inflation)

@@ -64,7 +64,7 @@ class GoodnessOfFit:
 def written_out(
     sample: Sample, frequencies: Array, trials: Array | None
 ) -> tuple[Sample, Array | None]:
-    """Repeat each row as often as its frequency weight says, so that each draws its own response."""
+    """Repeat each row by its frequency weight, so that each copy draws its own response."""
     rows = np.repeat(np.arange(len(sample)), np.round(frequencies).astype(int))
     sizes = None if trials is None else trials[rows]
     return replace(sample.take(rows), counts=sizes), sizes

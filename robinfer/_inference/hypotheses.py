@@ -51,6 +51,13 @@ class Hypothesis:
             "together. There are too few clusters or resamples: test fewer restrictions."
         )
 
+    def nearest(self, params: Array, root: Array) -> Array:
+        """The closest coefficients, in the covariance's metric, that satisfy the hypothesis."""
+        whitening = self.whitening(root)
+        return params - root @ (whitening @ self.rows @ root).T @ whitening @ self.discrepancy(
+            params
+        )
+
     def statistic(self, params: Array, root: Array) -> float:
         return float(np.sum((self.whitening(root) @ self.discrepancy(params)) ** 2))
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.errors import NonExistenceError
-from .._numerics.estimators import Estimator, SmoothEstimator
-from .._numerics.losses import LikelihoodLoss
+from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.sandwich import sandwich
@@ -37,7 +36,7 @@ class WarwickJones:
     @classmethod
     def invariant(cls, sample: Sample, pilot: Array) -> "WarwickJones":
         """In the metric of the Fisher information at the pilot, which has no units."""
-        information = SmoothEstimator(LikelihoodLoss()).equations(sample, pilot).moments(False)[0]
+        information = MAXIMUM_LIKELIHOOD.equations(sample, pilot).moments(False)[0]
         sizes, axes = np.linalg.eigh(information)
         return cls(pilot, (axes * np.sqrt(np.maximum(sizes, 0.0))).T)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
@@ -100,7 +101,7 @@ class ArraySource(Source):
 def _as_table(exog: Any) -> pd.DataFrame | None:
     if isinstance(exog, pd.Series):
         return exog.to_frame("x1" if exog.name is None else exog.name)
-    if hasattr(exog, "design_info") and isinstance(exog, np.ndarray):
+    if isinstance(exog, patsy.DesignMatrix) and hasattr(exog, "design_info"):
         return pd.DataFrame(np.asarray(exog), columns=exog.design_info.column_names)
     return as_frame(exog) if is_table(exog) else None
 
@@ -158,8 +159,8 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         frame = as_frame(data)
     elif isinstance(data, pd.Series):
         wanted = layout.design.variables if layout.design and transform else names
-        one_row = (
-            set(wanted) <= set(map(str, data.index)) or data.name not in wanted and len(names) > 1
+        one_row = set(wanted) <= set(map(str, data.index)) or (
+            data.name not in wanted and len(names) > 1
         )
         frame = data.to_frame().T if one_row else data.to_frame(data.name or names[0])
     if frame is None:

@@ -30,7 +30,7 @@ class Request:
     subset: Any = None
     max_design_bytes: float = MAX_DESIGN_BYTES
 
-    def per_row(self, rows: Rows) -> dict[str, Array]:
+    def per_row(self, rows: Rows) -> dict[str, Any]:
         given = {
             "freq_weights": self.freq_weights,
             "offset": self.offset,
@@ -67,6 +67,7 @@ class Dataset:
     offset: Array | None = None
     leverage: Array | None = None
     variables: Mapping[str, Any] = field(default_factory=dict)  # the formula's, for margins
+    encoded: Mapping[str, Array] = field(default_factory=dict)  # the factors that exog lacks
 
     @property
     def counts(self) -> Array | None:
@@ -115,6 +116,7 @@ def refuse_infinite(exog: Array, names: Sequence[str], rows: Rows, allow_nan: bo
         if bad.any():
             row, column = np.argwhere(bad)[0]
             raise ValueError(
-                f"{names[column]!r} is not finite in row {rows.label(row)}: it is {exog[row, column]}. "
+                f"{names[column]!r} is not finite in row {rows.label(row)}: it is "
+                f"{exog[row, column]}. "
                 "Drop the row, or change the term, as np.log1p(x) does for np.log(0)."
             )

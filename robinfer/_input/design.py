@@ -18,7 +18,8 @@ import pandas as pd
 import patsy
 
 from .._numerics.types import Array
-from .columns import get_column, plain
+from .caller import warn
+from .columns import get_column, listing, plain
 from .factors import Declared, Factor, missing_rows, take_rows
 
 # The factors of one block of columns, each with its contrast matrix (None when numeric).
@@ -46,6 +47,15 @@ class Design:
     variables: tuple[str, ...]  # the names that hold one value a row
     environment: Mapping[str, Any]  # every other name that the factors use
 
+    @property
+    def own_columns(self) -> dict[str, slice]:
+        """Where each numeric factor that is a term of its own stands in the design."""
+        return {
+            term.name: slice(term.start, term.stop)
+            for term in self.terms
+            if len(term.codes) == 1 and self.factors[term.name].levels is None
+        }
+
     def fill(self, encoded: Mapping[str, Array], n_rows: int) -> Array:
         """The design matrix, columns contiguous, from each factor's encoded values."""
         matrix = np.empty((n_rows, len(self.column_names)), order="F")
@@ -65,15 +75,15 @@ class Design:
                         target *= column
         return matrix
 
-    def encode(self, variables: Mapping[str, Any], n_rows: int) -> dict[str, Array]:
-        return {
-            code: factor.encode(factor.evaluate(variables, self.environment, n_rows))
-            for code, factor in self.factors.items()
-        }
-
     def matrix(self, frame: pd.DataFrame) -> Array:
         """The design of new rows, all NaN where a row has a missing value."""
         variables = {name: plain(get_column(frame, name)) for name in self.variables}
+        if shifting := [code for code, factor in self.factors.items() if not factor.rowwise]:
+            warn(
+                f"In {listing(shifting)} a row's value depends on the other rows, and is now "
+                "computed from the new rows alone. Use center(x) or standardize(x), which remember "
+                "the fitted data, or make the column before the fit."
+            )
         complete = np.ones(len(frame), dtype=bool)
         for marked in missing_inputs(list(self.factors.values()), variables).values():
             complete &= ~marked
@@ -105,8 +115,10 @@ class Design:
             code
             for code, factor in self.factors.items()
             if factor.levels is not None
-            or any(code in term.codes and len(term.codes) > 1 for term in self.terms)
-            and len(pd.unique(encoded[code].ravel())) <= 2
+            or (
+                any(code in term.codes and len(term.codes) > 1 for term in self.terms)
+                and len(pd.unique(encoded[code].ravel())) <= 2
+            )
         }
         own_terms = {term.codes for term in self.terms}
         return tuple(

@@ -6,6 +6,7 @@ import ast
 import builtins
 from collections import ChainMap
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -21,9 +22,11 @@ from .columns import is_number, listing, numbers, plain, refuse_numbers_as_text
 # A factor that uses one of these deals with missing values itself, or needs its neighbours,
 # so it sees its column before incomplete rows are dropped.
 _WHOLE_COLUMN = frozenset(
-    "fillna isna isnull notna notnull isnan isfinite nan_to_num ffill bfill interpolate "
-    "combine_first shift diff pct_change rolling expanding ewm cumsum cumprod".split()
+    {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "isfinite", "nan_to_num"}
+    | {"ffill", "bfill", "interpolate", "combine_first", "shift", "diff", "pct_change"}
+    | {"rolling", "expanding", "ewm", "cumsum", "cumprod"}
 )
+_PROBED_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,10 @@ class Factor:
 
     code: str
     run: str = ""  # the code with each stateful transform replaced by its fitted object
-    transforms: dict[str, Any] = field(default_factory=dict)
+    transforms: Mapping[str, Any] = field(default_factory=dict)
     levels: tuple[Any, ...] | None = None  # None for a numeric factor
     width: int = 1
+    rowwise: bool = True  # False when a row's value depends on other rows, as in x - x.mean()
 
     @cached_property
     def _nodes(self) -> list[ast.AST]:
@@ -79,7 +83,8 @@ class Factor:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """Every name that the code reads, those inside ``Q("...")`` included."""
-        names, bound = [], {node.arg for node in self._nodes if isinstance(node, ast.arg)}
+        names: list[Any] = []
+        bound = {node.arg for node in self._nodes if isinstance(node, ast.arg)}
         for node in self._nodes:
             if isinstance(node, ast.Name):
                 (names.append if isinstance(node.ctx, ast.Load) else bound.add)(node.id)
@@ -127,10 +132,8 @@ class Factor:
             floats = {
                 name: column * 1.0 for name, column in variables.items() if _is_integer(column)
             }
-            try:
+            with suppress(TypeError, IndexError, ValueError):  # the code may need integers
                 value = self._run({**variables, **floats}, environment)
-            except (TypeError, IndexError, ValueError):
-                pass  # the code needs integers
         return self._normalise(value, n_rows)
 
     def _scope(
@@ -208,6 +211,22 @@ class Factor:
         occurring = set(present)
         return replace(self, levels=tuple(level for level in order if level in occurring))
 
+    def probed(
+        self, encoded: Array, variables: Mapping[str, Any], environment: Mapping[str, Any]
+    ) -> Factor:
+        """Record whether a few rows on their own get the values that they have among all."""
+        if self.code in variables:
+            return self
+        for rows in (slice(0, 3), slice(-min(len(encoded) // 2, _PROBED_ROWS), None)):
+            few = {name: _slice(variables[name], rows) for name in self.names if name in variables}
+            try:
+                alone = self.encode(self.evaluate(few, environment, len(encoded[rows])))
+            except ValueError:
+                return replace(self, rowwise=False)
+            if not (np.abs(alone - encoded[rows]) <= 1e-9 * np.abs(alone).max()).all():
+                return replace(self, rowwise=False)
+        return self
+
     def encode(self, value: Declared | pd.Series | Array) -> Array:
         """Level numbers (−1 where missing), or an n × width float matrix (NaN where missing)."""
         column = value.data if isinstance(value, Declared) else value
@@ -229,6 +248,10 @@ class Factor:
         return np.array([*(known[level] for level in seen), -1])[codes]
 
 
+def _slice(value: Any, rows: slice) -> Any:
+    return value[rows] if isinstance(value, np.ndarray) else value.iloc[rows].reset_index(drop=True)
+
+
 def _is_integer(column: Any) -> bool:
     return getattr(column, "dtype", None) == np.int64
 
@@ -240,7 +263,7 @@ def is_builtin(name: str) -> bool:
 def missing_rows(value: Any) -> Array:
     """Where a variable, or a factor's value, is missing."""
     marks = np.asarray(pd.isna(value.data if isinstance(value, Declared) else value))
-    return marks if marks.ndim == 1 else marks.any(axis=1)
+    return marks if marks.ndim == 1 else np.asarray(marks.any(axis=1))
 
 
 def take_rows(value: Any, mask: Array) -> Any:

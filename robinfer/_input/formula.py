@@ -74,14 +74,17 @@ class FormulaSource(Source):
         covariates = {code: factors[code].with_coding(values[code]) for code in right}
         _check_size(terms, covariates, len(rows), request.max_design_bytes)
         needed = {name for factor in covariates.values() for name in factor.names}
+        encoded = {code: factor.encode(values[code]) for code, factor in covariates.items()}
         design = Design(
             self.formula,
-            covariates,
+            {
+                code: f.probed(encoded[code], variables, environment)
+                for code, f in covariates.items()
+            },
             *lay_out(terms, covariates, values),
             variables=tuple(name for name in variables if name in needed),
             environment={name: value for name, value in environment.items() if name in needed},
         )
-        encoded = {code: factor.encode(values[code]) for code, factor in covariates.items()}
         exog = design.fill(encoded, len(rows))
         refuse_infinite(exog, design.column_names, rows)
         offset_column = request.offset if isinstance(request.offset, str) else None
@@ -92,6 +95,9 @@ class FormulaSource(Source):
             response,
             design.continuous_candidates(encoded),
             variables=_private_variables(design, variables, exog),
+            encoded={
+                code: encoded[code].copy() for code in encoded.keys() - design.own_columns.keys()
+            },
             **per_row,
         )
 
@@ -146,7 +152,7 @@ class FormulaSource(Source):
     def _response(self, values: dict[str, Any], request: Request, n_rows: int) -> Response:
         if self.covariates_only:
             return Response("y", np.full(n_rows, 0.5))
-        columns = {}
+        columns: dict[str, Any] = {}
         for code, value in values.items():
             if isinstance(value, np.ndarray):
                 columns |= {f"{code}[{j}]": plain(column) for j, column in enumerate(value.T)}
@@ -188,8 +194,8 @@ def _check_size(
     for code, factor in factors.items():
         if factor.levels is not None and len(factor.levels) < 2:
             raise ValueError(
-                f"{code!r} is constant: its only level in the rows used is {listing(factor.levels)}. "
-                "Remove it from the formula."
+                f"{code!r} is constant: its only level in the rows used is "
+                f"{listing(factor.levels)}. Remove it from the formula."
             )
     widths = [least_width(codes, factors) for codes in terms]
     n_columns = sum(widths)
@@ -198,8 +204,8 @@ def _check_size(
     if size > limit:
         raise ValueError(
             f"The design would have {n_rows:,} rows and at least {n_columns:,} columns, and need "
-            f"{size / 2**30:.3g} GiB of memory. {widest}. If that is an identifier, remove it; otherwise "
-            f"raise the limit, now {limit / 2**30:.3g} GiB, with max_design_bytes=."
+            f"{size / 2**30:.3g} GiB of memory. {widest}. If that is an identifier, remove it; "
+            f"otherwise raise the limit, now {limit / 2**30:.3g} GiB, with max_design_bytes=."
         )
     if n_columns > n_rows and max(widths) > 1:
         raise ValueError(

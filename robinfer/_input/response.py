@@ -104,7 +104,8 @@ def _labels(name: str, column: pd.Series, event: Any) -> Response:
         )
     if event is None and set(distinct) != {0.0, 1.0}:
         raise ValueError(
-            f"The response {name!r} has the labels {shown}, not 0 and 1. Say which counts as 1 with event=."
+            f"The response {name!r} has the labels {shown}, not 0 and 1. Say which counts as 1 "
+            "with event=."
         )
     chosen = 1.0 if event is None else _key(event)
     if chosen not in distinct:

@@ -34,7 +34,8 @@ def read_hypothesis(M: Any, m: Any, names: Sequence[str], by_rows: bool = False)
     if rows.ndim != 2 or rows.shape[1] != size or not len(rows):
         if by_rows:
             raise ValueError(
-                f"R must have shape (restrictions, {size}), one row a restriction; got {matrix.shape}."
+                f"R must have shape (restrictions, {size}), one row a restriction; got "
+                f"{matrix.shape}."
             )
         raise ValueError(
             f"M must have shape ({size}, restrictions), one row a coefficient and one column a "
@@ -44,7 +45,8 @@ def read_hypothesis(M: Any, m: Any, names: Sequence[str], by_rows: bool = False)
     values = _floats(0.0 if m is None else m, "The right-hand side").ravel()
     if len(values) not in (1, len(rows)):
         raise ValueError(
-            f"The right-hand side must be a scalar or have shape ({len(rows)},); got {len(values)} values."
+            f"The right-hand side must be a scalar or have shape ({len(rows)},); got {len(values)} "
+            "values."
         )
     return Hypothesis(rows, np.broadcast_to(values, len(rows)))
 

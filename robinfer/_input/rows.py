@@ -56,7 +56,7 @@ class Rows:
             ) from None
 
     def align(self, values: Any, name: str, allow_kept: bool = False) -> pd.Series:
-        """A per-row option on the kept rows: from a column name, a Series (by index) or an array."""
+        """A per-row option on the kept rows: a column name, a Series (by index) or an array."""
         if isinstance(values, str):
             if self.frame is None:
                 raise ValueError(
@@ -114,7 +114,8 @@ class Rows:
         for name, marked in missing.items():
             if policy != "drop" and marked.any():
                 raise ValueError(
-                    f"{name!r} has a missing value (NaN) in row {self.label(int(np.argmax(marked)))}. "
+                    f"{name!r} has a missing value (NaN) in row "
+                    f"{self.label(int(np.argmax(marked)))}. "
                     "Pass missing='drop' to leave such rows out."
                 )
             complete &= ~marked

@@ -28,6 +28,10 @@ class Basis:
     well_conditioned: bool
     constant: Array | None  # the theta whose score is 1 in every row, if there is one
 
+    @property
+    def inverse(self) -> Array:
+        return _invert_triangle(self.matrix)
+
     def theta(self, params: Array) -> Array:
         return linalg.solve_triangular(self.matrix, params, check_finite=False)
 
@@ -122,6 +126,10 @@ def _cholesky_if_well_conditioned(second: Array) -> Array | None:
     return np.linalg.cholesky(correlation).T * scale
 
 
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def _full_rank_root(exog: Array, weights: Array | None) -> Array:
     """R of the QR decomposition, which keeps the digits that X'X would lose."""
 
@@ -129,14 +137,14 @@ def _full_rank_root(exog: Array, weights: Array | None) -> Array:
         block = np.column_stack([np.ones(len(exog[rows])), exog[rows]])
         if weights is not None:
             block *= np.sqrt(weights[rows])[:, None]
-        return np.linalg.qr(block, mode="r")
+        return _triangle(block)
 
-    with_ones = np.linalg.qr(np.vstack(map_blocks(triangle, len(exog))), mode="r")
+    with_ones = _triangle(np.vstack(map_blocks(triangle, len(exog))))
     columns = with_ones[:, 1:]
     size = np.hypot.reduce(columns, axis=0)
     # Judged against the spread about the mean, so that a large shift is no dependence.
     tolerance = np.maximum(1e-7 * np.hypot.reduce(columns[1:], axis=0), 1e-13 * size)
-    root = np.linalg.qr(columns, mode="r")
+    root = _triangle(columns)
     if len(root) == len(size) and (np.abs(np.diag(root)) > tolerance).all():
         return root
     raise RankError(_dependent_groups(columns, size, tolerance))

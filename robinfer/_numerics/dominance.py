@@ -39,9 +39,13 @@ class Dominance:
         self._ranks = np.ascontiguousarray(distinct, dtype=np.min_scalar_type(distinct.max()))
         self._matrix = self._tile(slice(0, self.size)) if self.size <= _CACHED_POINTS else None
 
-    @property
-    def feasible(self) -> bool:
-        return self._ranks is None or self.size <= MAX_POINTS
+    @staticmethod
+    def feasible(points: Array, ties_by_order: bool = False) -> bool:
+        if points.shape[1] < 2 or len(points) <= MAX_POINTS:
+            return True
+        # The first rows usually settle it, which spares sorting a million.
+        parts = (points[: 2 * MAX_POINTS], points)
+        return not ties_by_order and all(len(np.unique(p, axis=0)) <= MAX_POINTS for p in parts)
 
     def below(self, values: Array) -> Array:
         """L @ values: for each point, the sum over the points at or below it."""

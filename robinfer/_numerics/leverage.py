@@ -1,6 +1,7 @@
 """Robust distances of the covariates, and the weights that follow from them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -200,10 +201,8 @@ def fit_leverage(
     cutoff = adaptive_cutoff(squared, counts, len(columns), leverage.adaptive)
     if ellipsoid is not None:
         inside = (squared < cutoff * (1.0 - 1e-9)) * (1.0 if counts is None else counts)
-        try:
+        with suppress(ExactFitError):  # the MCD's own scatter, which is regular, then stands
             ellipsoid = ellipsoid.refit(_select(exog, joint), inside)
-        except ExactFitError:
-            pass  # the MCD's own scatter, which is regular, stands
     return LeverageFit(leverage.kind, cutoff * (1.0 - 1e-9), joint, ellipsoid, marginals)
 
 

@@ -4,9 +4,10 @@ from .base import Estimator
 from .cramer_von_mises import CramerVonMisesEstimator
 from .cubif import CubifEstimator
 from .jittered import JitteredMedianEstimator
-from .smooth import SmoothEstimator
+from .smooth import MAXIMUM_LIKELIHOOD, SmoothEstimator
 
 __all__ = [
+    "MAXIMUM_LIKELIHOOD",
     "CramerVonMisesEstimator",
     "CubifEstimator",
     "Estimator",

@@ -70,7 +70,7 @@ class ResidualDistance:
 
     @cached_property
     def scale(self) -> float:
-        """The mean curvature at even odds. It falls fast with the dimension, so it is divided out."""
+        """The mean curvature at even odds. It is divided out, as it falls with the dimension."""
         cumulated = self.dominance.below(0.25 * self.mass[:, None] * self.slopes)
         return float((self.measure @ cumulated**2).sum() / len(self.axes)) or 1.0
 

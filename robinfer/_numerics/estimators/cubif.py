@@ -170,7 +170,7 @@ def _sums(loss: Loss, sample: Sample, theta: Array) -> tuple[Array, Array, Array
         )
 
     gradients, curvatures, scatters, slacks = zip(*map_blocks(block_sums, len(sample)), strict=True)
-    return sum(gradients), sum(curvatures), sum(scatters), max(slacks)
+    return np.sum(gradients, 0), np.sum(curvatures, 0), np.sum(scatters, 0), max(slacks)
 
 
 def _extrapolate(

@@ -9,7 +9,7 @@ from ..errors import NonExistenceError
 from ..losses import JitteredMedianLoss, MedianLoss
 from ..losses.absolute import jittered_median
 from ..objective import MeanLoss
-from ..ordering import canonical_order
+from ..ordering import canonical_order, is_whole
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, require_overlap, robust_starts
@@ -18,7 +18,7 @@ from ..types import Array
 from .base import Estimator
 from .smooth import LossEquations, SmoothEstimator
 
-MAX_CELLS = 100_000_000  # observations × jitters × columns
+_MAX_CELLS = 100_000_000
 _COARSE, _FINE = 3e-2, 1e-9  # the widths over which the corners are rounded
 _CLOUD_CELLS = 400_000
 _CLOUD_ROUNDS = (2.0, 1.0, 0.3)  # spreads, in standard errors
@@ -42,8 +42,18 @@ class JitteredMedianEstimator(Estimator):
         return SmoothEstimator(MedianLoss())
 
     def jittered(self, sample: Sample) -> Sample:
-        """One row a draw, with y + U as its response. The counts must be whole."""
+        """One row a draw, with y + U as its response."""
         cells = sample.cells()[0]
+        if not is_whole(cells.counts):
+            raise ValueError(
+                "With finite k the median estimator draws for each observation, so freq_weights "
+                "must be whole. Use the default, tuning=inf."
+            )
+        if sample.nobs * self.jitters * sample.exog.shape[1] > _MAX_CELLS:
+            raise ValueError(
+                f"Observations × k × columns must be at most {_MAX_CELLS:,}. Lower tuning=, or use "
+                "the default, tuning=inf, which needs no draws."
+            )
         extras = [array for array in (cells.offset, cells.leverage) if array is not None]
         order = canonical_order(np.column_stack([cells.exog, *extras]), cells.counts)
         order = order[np.argsort(cells.endog[order], kind="stable")]

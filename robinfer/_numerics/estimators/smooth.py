@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..blocks import join_blocks, sum_blocks
-from ..losses import Loss
+from ..losses import LikelihoodLoss, Loss
 from ..objective import MeanLoss
 from ..sample import Sample
 from ..sandwich import Equations
@@ -39,6 +39,9 @@ class SmoothEstimator(Estimator):
 
     def objective(self, sample: Sample, theta: Array) -> float:
         return MeanLoss(self.loss, sample).value(theta)
+
+
+MAXIMUM_LIKELIHOOD = SmoothEstimator(LikelihoodLoss())
 
 
 class LossEquations(Equations):

@@ -46,7 +46,7 @@ class MedianLoss(ConsistentLoss):
         return 0.5 * odds.ratio * (1.0 + odds.ratio), -odds.ratio * (0.5 + odds.ratio)
 
     def noise(self, odds: Odds, surprise: Array) -> Array:
-        """The variance of ψ over the jitters. An unlikely outcome has none: no U changes its sign."""
+        """The variance of ψ over the jitters. No U changes an unlikely outcome's sign."""
         squared = odds.ratio**2
         return (1.0 - surprise) * 0.25 * squared * (1.0 - squared) / self.jitters
 

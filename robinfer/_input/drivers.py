@@ -1,0 +1,146 @@
+"""How the design responds when one of its variables is changed: the basis of marginal effects."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.types import Array
+from .columns import is_number
+from .dataset import Dataset
+from .design import Design, Term
+from .factors import Factor
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Driver:
+    """One thing to change: a column of a numeric factor, a factor's level, or a raw variable."""
+
+    name: str
+    code: str | None  # None for a raw variable
+    position: int = 0  # the column or the level
+    is_level: bool = False
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The model's rows with some drivers held at other values."""
+
+    design: Design
+    variables: Mapping[str, Any]
+    encoded: Mapping[str, Array]
+    n_rows: int
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the raw drivers
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> Scenario:
+        design, exog = dataset.layout.design, dataset.exog
+        if design is not None:
+            columns = {code: exog[:, where] for code, where in design.own_columns.items()}
+            return cls(design, dataset.variables, {**columns, **dataset.encoded}, len(exog))
+        names = dataset.layout.names
+        terms = tuple(Term(name, j, j + 1, (((name, None),),)) for j, name in enumerate(names))
+        encoded = {name: column[:, None] for name, column in zip(names, exog.T, strict=True)}
+        return cls(Design("", {}, terms, names, (), {}), {}, encoded, len(exog))
+
+    def drivers(self) -> list[Driver]:
+        """One for each variable, in the design's order, and one for each non-reference level.
+
+        A variable that enters through one term of one column, such as ``np.log(x)``, is
+        represented by that term.
+        """
+        factors = self.design.factors
+        if not factors:
+            return [Driver(name, name) for name, values in self.encoded.items() if np.ptp(values)]
+        numeric = [factor for factor in factors.values() if factor.levels is None]
+        uses = Counter(name for factor in numeric for name in self._inputs(factor))
+        codes = (code for term in self.design.terms for block in term.blocks for code, _ in block)
+        found: list[Driver] = []
+        for code in dict.fromkeys(codes):
+            factor, inputs = factors[code], self._inputs(factors[code])
+            if factor.levels is not None:
+                found += self._level_drivers(code, factor.levels)
+            elif factor.width == 1 and all(uses[name] == 1 for name in inputs):
+                found += [Driver(code, code)] if np.ptp(self.encoded[code]) else []
+            elif inputs:
+                found += [Driver(name, None) for name in inputs]
+            else:
+                found += [Driver(f"{code}[{j}]", code, j) for j in range(factor.width)]
+        return list(dict.fromkeys(found))
+
+    def _inputs(self, factor: Factor) -> list[str]:
+        columns = {name: self.variables.get(name) for name in factor.names}
+        return [name for name, c in columns.items() if isinstance(c, pd.Series) and is_number(c)]
+
+    def _level_drivers(self, code: str, levels: tuple[Any, ...]) -> list[Driver]:
+        reference = self.reference(code)
+        return [
+            Driver(f"{code}[T.{level}]", code, position, is_level=True)
+            for position, level in enumerate(levels)
+            if position != reference
+        ]
+
+    def reference(self, code: str) -> int:
+        """The level that treatment coding leaves out, or else the first."""
+        for term in self.design.terms:
+            for name, table in (entry for block in term.blocks for entry in block):
+                if name == code and table is not None and not table.any(axis=1).all():
+                    return int(np.argmin(table.any(axis=1)))
+        return 0
+
+    def values(self, driver: Driver) -> Array:
+        if driver.code is None:
+            return self.variables[driver.name].to_numpy(float)
+        encoded = self.encoded[driver.code]
+        return (
+            (encoded == driver.position) * 1.0 if driver.is_level else encoded[:, driver.position]
+        )
+
+    def at(self, driver: Driver, values: Array | float) -> Scenario:
+        """For a level, 1 stands for that level and 0 for the reference."""
+        variables, encoded, ranges = dict(self.variables), dict(self.encoded), dict(self.ranges)
+        if driver.code is None:
+            current = self.values(driver)
+            ranges.setdefault(driver.name, (np.nanmin(current), np.nanmax(current)))
+            variables[driver.name] = pd.Series(np.full(self.n_rows, values, dtype=float))
+            for code, factor in self.design.factors.items():
+                if factor.levels is None and driver.name in factor.names:
+                    if not factor.rowwise:
+                        raise ValueError(
+                            f"{driver.name!r} has no marginal effect, because in {code!r} a row's "
+                            "value depends on the other rows. Use center(x) or standardize(x)."
+                        )
+                    value = factor.evaluate(variables, self.design.environment, self.n_rows)
+                    encoded[code] = factor.encode(value)
+        elif driver.is_level:
+            level = driver.position if values else self.reference(driver.code)
+            encoded[driver.code] = np.full(self.n_rows, level)
+        else:
+            encoded[driver.code] = encoded[driver.code].copy()
+            encoded[driver.code][:, driver.position] = values
+        return Scenario(self.design, variables, encoded, self.n_rows, ranges)
+
+    def matrix(self) -> Array:
+        return self.design.fill(self.encoded, self.n_rows)
+
+    def slope(self, driver: Driver) -> Array:
+        """The derivative of each row of the design in the driver."""
+        if driver.code is not None:  # the design is linear in each factor
+            return self.at(driver, 1.0).matrix() - self.at(driver, 0.0).matrix()
+        values = self.values(driver)
+        low, high = self.ranges.get(driver.name, (np.nanmin(values), np.nanmax(values)))
+        # Short enough near 0 for a logarithm, and inside the data's range for a spline.
+        size = np.abs(values) if low > 0 else np.inf
+        step = _STEP * np.minimum(size, (high - low) or 1.0)
+        inside = (values >= low) & (values <= high) & (high > low)
+        below = np.where(inside, np.maximum(values - step, low), values - step)
+        above = np.where(inside, np.minimum(values + step, high), values + step)
+        change = self.at(driver, above).matrix() - self.at(driver, below).matrix()
+        return change / (above - below)[:, None]

@@ -1,0 +1,34 @@
+"""Each estimator's class, and the functions that build it from a formula."""
+
+from .absolute import Median, Morgenthaler, median, morgenthaler
+from .bounded import CUBIF, CantoniRonchetti, Mallows, cantoni_ronchetti, cubif, mallows
+from .distance import CramerVonMises, cramer_von_mises
+from .divergence import DensityPowerDivergence, dpd
+from .likelihood import MaximumLikelihood, adaptive_ml, maximum_likelihood, weighted_ml
+from .tapered import BiancoYohai, Pregibon, bianco_yohai, pregibon, weighted_bianco_yohai
+
+__all__ = [
+    "CUBIF",
+    "BiancoYohai",
+    "CantoniRonchetti",
+    "CramerVonMises",
+    "DensityPowerDivergence",
+    "Mallows",
+    "MaximumLikelihood",
+    "Median",
+    "Morgenthaler",
+    "Pregibon",
+    "adaptive_ml",
+    "bianco_yohai",
+    "cantoni_ronchetti",
+    "cramer_von_mises",
+    "cubif",
+    "dpd",
+    "mallows",
+    "maximum_likelihood",
+    "median",
+    "morgenthaler",
+    "pregibon",
+    "weighted_bianco_yohai",
+    "weighted_ml",
+]

@@ -1,0 +1,102 @@
+"""Maximum likelihood, plain and with leverage weights."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
+from ..model import RobustModel
+from ..options import DataOptions, Options, document_like, document_model
+from ..weighting import read_leverage
+
+_DELTA = 0.25
+
+
+@document_model
+class MaximumLikelihood(RobustModel):
+    r"""Maximum likelihood, from arrays.
+
+    Notes
+    -----
+    With the logit link it solves :math:`\sum_i v_i (y_i - \pi_i) x_i = 0`, where :math:`v_i` is
+    the leverage weight. Without weights it equals statsmodels' binomial ``GLM``, and is not
+    robust. With them it resists leverage points but not vertical outliers.
+
+    References
+    ----------
+    Croux and Haesbroeck (2003), section 3; Gervini (2005), sections 2 and 3.
+
+    Examples
+    --------
+    >>> import numpy as np, robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> exog = np.column_stack([np.ones(39), np.log(skin[["volume", "rate"]])])
+    >>> robinfer.MaximumLikelihood(skin["constriction"].to_numpy(), exog).fit().params.round(3)
+    array([-2.875,  5.179,  4.562])
+    """
+
+    _title = "Maximum Likelihood"
+    _advice = "The classes barely overlap: try fewer covariates."
+
+    def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
+        super().__init__(endog, exog, **options)
+
+    def _estimator(self, tuning: None) -> Estimator:
+        return MAXIMUM_LIKELIHOOD
+
+
+@document_like(MaximumLikelihood)
+def maximum_likelihood(formula: str, data: Any, **options: Unpack[Options]) -> MaximumLikelihood:
+    """The ordinary fit, as a baseline with the same interface as the robust ones.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> model = robinfer.maximum_likelihood("constriction ~ np.log(volume) + np.log(rate)", skin)
+    >>> round(model.fit().chi2_arc, 2)
+    48.39
+    """
+    return MaximumLikelihood.from_formula(formula, data, **options)
+
+
+@document_like(MaximumLikelihood)
+def weighted_ml(
+    formula: str, data: Any, *, leverage: Any = "hard", **options: Unpack[DataOptions]
+) -> MaximumLikelihood:
+    """Maximum likelihood with ``leverage="hard"``: rows with outlying covariates are left out.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> fit = robinfer.weighted_ml("constriction ~ np.log(volume) + np.log(rate)", skin).fit()
+    >>> float(fit.leverage_weights[31])
+    0.0
+    """
+    return maximum_likelihood(formula, data, leverage=leverage, **options)
+
+
+@document_like(MaximumLikelihood)
+def adaptive_ml(
+    formula: str, data: Any, *, leverage: Any = "hard", **options: Unpack[DataOptions]
+) -> MaximumLikelihood:
+    """Weighted maximum likelihood with Gervini's adaptive cutoff, δ = 0.25.
+
+    It rejects only as many rows as the tail of the robust distances has in excess of the χ²
+    law, so on clean normal covariates it is fully efficient in the limit. ``leverage`` may be
+    ``"hard"``, ``"huber"``, ``"gaussian"``, or a :class:`Leverage` with another δ.
+
+    Examples
+    --------
+    >>> import numpy as np, robinfer
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.standard_normal(5000)
+    >>> data = {"x": x, "y": rng.logistic(size=5000) < x}
+    >>> bool(robinfer.adaptive_ml("y ~ x", data).fit().leverage_weights.mean() > 0.99)
+    True
+    """
+    rule = read_leverage(leverage)[0]
+    if rule is None:
+        raise ValueError("adaptive_ml takes leverage='hard', 'huber', 'gaussian' or a Leverage.")
+    rule = replace(rule, adaptive=rule.adaptive or _DELTA)
+    return maximum_likelihood(formula, data, leverage=rule, **options)

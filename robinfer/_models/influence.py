@@ -1,0 +1,223 @@
+"""The influence of contamination on the estimate: to first order, and in full."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._inference.asymptotics import Asymptotics
+from .._inference.bias import maximum_bias, misclassified, point_mass_bias
+from .._numerics.errors import check_number
+from .._numerics.sample import Sample
+from .._numerics.types import Array
+from .points import Points, as_sample, read_points, read_responses
+from .study import Study
+
+
+class Influence(Study):
+    def _influence_at(
+        self, asymptotics: Asymptotics, exog: Any, endog: Any, offset: Any, leverage: Any
+    ) -> tuple[Points, Array]:
+        points = read_points(self.model, exog, offset=offset)
+        if points.own and endog is None and offset is None and leverage is None:
+            self._require_responses()
+            sample = self.model._sample
+        else:
+            responses = read_responses(self.model, points, endog)
+            sample = as_sample(self.model, points, responses, leverage)
+        return points, asymptotics.influence(sample)
+
+    def _require_responses(self) -> None:
+        """Raise if the study has no responses of its own."""
+
+    def _by_point(self, points: Points, values: Array) -> Any:
+        if not (points.labelled or self.model._layout.labelled):
+            return values
+        return pd.DataFrame(values, index=points.rows.labels, columns=self._names)
+
+    def _expansion(self, params: Any) -> Asymptotics:
+        return self._own_asymptotics() if params is None else self._under_model(params)
+
+    def influence_function(
+        self,
+        exog: Any = None,
+        endog: Any = None,
+        *,
+        params: Any = None,
+        offset: Any = None,
+        leverage: Any = None,
+    ) -> Any:
+        r"""The influence function :math:`-J^{-1} \Psi(x, y)` (Basu et al. 2017, theorem 4.1).
+
+        It is the derivative of the estimate when a share ε of the data moves to (x, y), with
+        the leverage weights' location and scatter held fixed.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            The points, as for ``predict``. By default the sample's rows.
+        endog : array_like or scalar, optional
+            Their responses, 0 or 1. By default the sample's, or the frame's response column.
+        params : array_like or dict, optional
+            True coefficients at which to take the model's J. By default the estimate, with
+            the J of the fit's covariance type.
+        offset : array_like or str, optional
+            As for ``predict``.
+        leverage : array_like or scalar, optional
+            The points' leverage weights, needed if the model was given weights of your own.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            One row a point and one column a coefficient.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> skin = robinfer.datasets.load_skin()
+        >>> fit = robinfer.dpd("constriction ~ volume + rate", skin, tuning=0.25).fit()
+        >>> far = {"volume": [30.0], "rate": [30.0]}
+        >>> bool(fit.influence_function(far, endog=0).abs().max(axis=None) < 1e-6)
+        True
+        """
+        expansion = self._expansion(params)
+        return self._by_point(*self._influence_at(expansion, exog, endog, offset, leverage))
+
+    def fixed_design_influence(self, endog: Any, *, params: Any = None) -> Any:
+        r"""The influence of contaminating one row's response, with the design held fixed.
+
+        Row i is :math:`-J^{-1} \Psi(x_i, t_i) / n`, the derivative of the estimate as that
+        row's response distribution moves towards :math:`t_i` (Basu et al. 2017, remark 4.1).
+        The rows add up to the influence of contaminating all of them. With an empirical J the
+        move starts from the observed response, so :math:`\Psi(x_i, y_i)` is subtracted.
+
+        Parameters
+        ----------
+        endog : array_like or scalar
+            The contaminating responses, 0 or 1.
+        params : array_like or dict, optional
+            As for :meth:`influence_function`.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> skin = robinfer.datasets.load_skin()
+        >>> fit = robinfer.dpd("constriction ~ volume + rate", skin, tuning=0.25).fit()
+        >>> fit.fixed_design_influence(1 - skin["constriction"]).shape
+        (39, 3)
+        """
+        points = read_points(self.model, None)
+        responses = read_responses(self.model, points, endog)
+        return self._by_point(points, self._expansion(params).fixed_design_influence(responses))
+
+    def _clean_design(self, contamination: float) -> Sample:
+        check_number("contamination", contamination, 0, 0.5, ends="(]")
+        sample = self.model._sample
+        if sample.trials is not None:
+            raise ValueError(
+                "The bias is defined for single observations, and this estimator clips whole "
+                "binomial groups. Give the data as 0/1 rows with freq_weights."
+            )
+        return sample
+
+    def asymptotic_bias(
+        self,
+        contamination: float,
+        exog: Any,
+        endog: Any = None,
+        *,
+        params: Any = None,
+        offset: Any = None,
+        leverage: Any = None,
+    ) -> Any:
+        """The estimator's limit minus the true coefficients, under point-mass contamination.
+
+        Each point in turn holds the share ``contamination`` of the data, and the rest follow
+        the model on this design. The leverage weights' location and scatter stay as on the
+        clean design (Gervini 2005, section 5.2).
+
+        Parameters
+        ----------
+        contamination : float
+            The share ε, up to 0.5.
+        exog, offset, leverage
+            The points, as for :meth:`influence_function`.
+        endog : array_like or scalar, optional
+            Their responses. By default each point's less likely one.
+        params : array_like or dict, optional
+            The true coefficients. By default the fitted, or the assumed, ones.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            One row a point, NaN where the limit is not finite. Gervini's B is the sum of a
+            row's squares.
+
+        Examples
+        --------
+        >>> import numpy as np, robinfer
+        >>> pilot = {"x": np.random.default_rng(0).standard_normal(200)}
+        >>> study = robinfer.StudyDesign("~ x", pilot, [0, 2], estimator="weighted_ml")
+        >>> bool(study.asymptotic_bias(0.1, {"x": [5.0]}).abs().max(axis=None) < 1e-9)
+        True
+        """
+        design, truth = self._clean_design(contamination), self._params_or_own(params)
+        points = read_points(self.model, exog, offset=offset)
+        if endog is None:
+            responses = misclassified(design, points.scores(truth))
+        else:
+            responses = read_responses(self.model, points, endog)
+        sample = as_sample(self.model, points, responses, leverage)
+        biases = point_mass_bias(self._estimator, design, truth, sample, contamination)
+        return self._by_point(points, biases)
+
+    def maximum_bias(self, contamination: float, exog: Any = None, *, params: Any = None) -> float:
+        r"""Gervini's (2005) maximum bias: the largest :math:`\|\beta_* - \beta\|^2` over points.
+
+        :math:`\beta_*` is the limit of :meth:`asymptotic_bias`, at a misclassified point.
+
+        Parameters
+        ----------
+        contamination : float
+            The share ε, up to 0.5.
+        exog : DataFrame or array_like, optional
+            The points to try. By default a numerical search moves the design's continuous
+            columns freely, out to 200 standard deviations, so the answer is a lower bound.
+        params : array_like or dict, optional
+            The true coefficients. By default the fitted, or the assumed, ones.
+
+        Returns
+        -------
+        float
+            Infinite if some point leaves the estimator with no finite limit.
+
+        Examples
+        --------
+        >>> import numpy as np, robinfer
+        >>> pilot = {"x": np.random.default_rng(0).standard_normal(200)}
+        >>> plain = robinfer.StudyDesign("~ x", pilot, [0, 2], estimator="maximum_likelihood")
+        >>> robust = robinfer.StudyDesign("~ x", pilot, [0, 2], estimator="weighted_ml")
+        >>> robust.maximum_bias(0.1) < plain.maximum_bias(0.1)
+        True
+        """
+        design, truth = self._clean_design(contamination), self._params_or_own(params)
+        if self.model._facts.own_weights:
+            raise ValueError(
+                "Your own leverage weights do not extend to new points. Use "
+                "asymptotic_bias(..., leverage=), or a Leverage rule."
+            )
+        if exog is not None:
+            points = read_points(self.model, exog)
+            complete = ~np.isnan(points.scores(truth))
+            biases = np.asarray(self.asymptotic_bias(contamination, exog, params=params))[complete]
+            return float(np.nan_to_num(np.sum(biases**2, axis=1), nan=np.inf, posinf=np.inf).max())
+        fit = self.model._leverage_fit
+
+        def weigh(sample: Sample) -> Sample:
+            if fit is None:
+                return sample
+            return replace(sample, leverage=fit.weights(fit.squared_distances(sample.exog)))
+
+        columns = self.model._weighting.continuous
+        return maximum_bias(self._estimator, design, truth, columns, weigh, contamination)

@@ -1,0 +1,231 @@
+"""Marginal effects, one for each variable however many columns it has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.columns import listing
+from .._input.drivers import Driver, Scenario
+from .._numerics.errors import check_choice, check_number
+from .._numerics.links import Odds
+from .._numerics.types import Array
+from .core import CoreResults, interval, two_sided_pvalues
+from .tables import Summary, coefficient_table
+
+_METHODS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
+_PLACES = ("overall", "mean", "median", "zero", "all")
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalEffects:
+    """Marginal effects with delta-method errors, under the names that statsmodels uses.
+
+    Attributes
+    ----------
+    names : list of str
+        The variables, and the levels of factors.
+    margeff : ndarray
+        One effect each; with ``at="all"``, one row an observation and no errors.
+    margeff_options : dict
+        ``at`` and ``method``.
+    """
+
+    names: list[str]
+    margeff: Array
+    margeff_options: dict[str, str]
+    _root: Array | None = field(repr=False)
+    _response: str = field(repr=False)
+
+    @property
+    def margeff_cov(self) -> Array:
+        if self._root is None:
+            raise ValueError("at='all' gives effects by row, with no standard errors.")
+        return self._root @ self._root.T
+
+    @property
+    def margeff_se(self) -> Array:
+        return np.sqrt(np.diag(self.margeff_cov))
+
+    @property
+    def tvalues(self) -> Array:
+        with np.errstate(invalid="ignore"):  # an elasticity at 0 is exactly 0
+            return self.margeff / self.margeff_se
+
+    @property
+    def pvalues(self) -> Array:
+        return two_sided_pvalues(self.tvalues, None)
+
+    def conf_int(self, alpha: float = 0.05) -> Array:
+        return interval(self.margeff, self.margeff_se, alpha, None)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The effects and their inference, with statsmodels' column names."""
+        label = _METHODS[self.margeff_options["method"]]
+        columns = [label, "Std. Err.", "z", "Pr(>|z|)", "Conf. Int. Low", "Cont. Int. Hi."]
+        parts = (self.margeff_se, self.tvalues, self.pvalues, self.conf_int(alpha))
+        return pd.DataFrame(np.column_stack([self.margeff, *parts]), self.names, columns)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The same as a table to print."""
+        frame, options = self.summary_frame(alpha), self.margeff_options
+        top = {"Dep. Variable": self._response, "Method": options["method"], "At": options["at"]}
+        table = coefficient_table(frame.to_numpy(), self.names, alpha, False, frame.columns[0])
+        return Summary.of("Marginal Effects", top, {}, table, [])
+
+
+class Margins(CoreResults):
+    def get_margeff(
+        self,
+        at: str = "overall",
+        method: str = "dydx",
+        atexog: Mapping[Any, float] | None = None,
+        dummy: bool = False,
+        count: bool = False,
+    ) -> MarginalEffects:
+        """The effect of each variable on the probability.
+
+        A variable in several terms, as in ``x + I(x**2)`` or an interaction, gets one effect
+        through all of them. One that enters only as ``np.log(x)`` gets the effect of that term,
+        as in statsmodels. A factor gets one for each level, against the reference.
+
+        Parameters
+        ----------
+        at : {"overall", "mean", "median", "zero", "all"}
+            The average of the rows' effects; the effect at the covariates' means, medians or
+            zero; or every row's.
+        method : {"dydx", "eyex", "dyex", "eydx"}
+            The derivative, the elasticity, or a semi-elasticity.
+        atexog : dict, optional
+            Values at which to hold variables, by name or by design column number.
+        dummy : bool
+            For levels and 0/1 variables, the change in probability in place of a derivative.
+        count : bool
+            For counts, half the change from one less to one more.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> skin = robinfer.datasets.load_skin()
+        >>> fit = robinfer.mallows("constriction ~ volume * rate", skin).fit()
+        >>> fit.get_margeff().summary_frame().index.tolist()
+        ['volume', 'rate']
+        """
+        check_choice("at", at, _PLACES)
+        check_choice("method", method, list(_METHODS))
+        if (dummy or count) and method.endswith("ex"):
+            raise ValueError(f"method={method!r} does not apply with dummy=True or count=True.")
+        observed = Scenario.of(self.model._dataset)
+        drivers = observed.drivers()
+        if not drivers:
+            raise ValueError("The model has no variable, so it has no marginal effect.")
+        effects = _Effects(self, at, method)
+        scenario = effects.place(observed, drivers, self._held(atexog or {}, drivers))
+        results = []
+        for driver in drivers:
+            values = observed.values(driver)
+            binary = ((values == 0) | (values == 1)).all()
+            if dummy and binary:
+                results.append(effects.change(scenario, driver, 0.0, 1.0))
+            elif count and not binary and (values >= 0).all() and (values % 1 == 0).all():
+                centre = scenario.values(driver)
+                results.append(effects.change(scenario, driver, centre - 1, centre + 1, 0.5))
+            else:
+                results.append(effects.derivative(scenario, driver))
+            if not np.isfinite(results[-1][0]).all():
+                raise ValueError(f"The effect of {driver.name!r} is not finite at={at!r}.")
+        margeff, gradients = map(np.array, zip(*results, strict=True))
+        return MarginalEffects(
+            [driver.name for driver in drivers],
+            margeff.T,
+            {"at": at, "method": method},
+            None if at == "all" else gradients @ self._root,
+            self.model._facts.response,
+        )
+
+    def _held(self, atexog: Mapping[Any, float], drivers: list[Driver]) -> dict[Driver, float]:
+        if not isinstance(atexog, Mapping):
+            raise ValueError("atexog must be a dict, such as {'age': 40}.")
+        by_key: dict[Any, Driver] = {driver.name: driver for driver in drivers}
+        names = listing(by_key)
+        by_key |= {j: by_key[name] for j, name in enumerate(self._names) if name in by_key}
+        held = {}
+        for key, value in atexog.items():
+            if key not in by_key:
+                raise ValueError(f"atexog has {key!r}, but the variables are {names}.")
+            if by_key[key].is_level and value not in (0, 1):
+                raise ValueError(
+                    f"atexog[{key!r}] must be 1 for that level or 0 for the reference."
+                )
+            held[by_key[key]] = check_number(f"atexog[{key!r}]", value, -np.inf)
+        return held
+
+
+class _Effects:
+    """Each effect comes with its gradient in the coefficients."""
+
+    def __init__(self, results: CoreResults, at: str, method: str) -> None:
+        self.at, self.method = at, method
+        self.params, self.sample = results._fit.params, results.model._sample
+
+    def _centre(self, values: Array) -> Array:
+        counts = self.sample.counts
+        if self.at != "median":
+            return np.average(values, axis=0, weights=counts)
+        # Just below and above a half, which averages the middle two of an even number.
+        halves = [0.5 - 1e-12, 0.5 + 1e-12]
+        return np.quantile(values, halves, axis=0, weights=counts, method="inverted_cdf").mean(0)
+
+    def place(
+        self, scenario: Scenario, drivers: list[Driver], held: dict[Driver, float]
+    ) -> Scenario:
+        """Move the variables to where the effects are taken. Factors keep their mix of levels."""
+        for driver in drivers:
+            if self.at == "zero":
+                scenario = scenario.at(driver, 0.0)
+            elif self.at in ("mean", "median") and not driver.is_level:
+                scenario = scenario.at(driver, self._centre(scenario.values(driver)))
+        for driver, value in sorted(held.items(), key=lambda item: item[1]):
+            scenario = scenario.at(driver, value)
+        return scenario
+
+    def _rows(self, values: Array) -> Array:
+        return values if self.at in ("overall", "all") else self._centre(values)[None]
+
+    def _odds(self, exog: Array) -> Odds:
+        offset = self.sample.offset
+        return self.sample.link.odds(
+            exog @ self.params + (0 if offset is None else self._rows(offset))
+        )
+
+    def _average(self, effects: Array, gradients: Array) -> tuple[Array, Array]:
+        weights = self.sample.counts if len(effects) > 1 else None
+        mean = effects if self.at == "all" else np.average(effects, weights=weights)
+        return np.asarray(mean), np.average(gradients, axis=0, weights=weights)
+
+    def _response(self, odds: Odds) -> tuple[Array, Array, Array]:
+        """The probability or its log, and two derivatives in the score."""
+        if self.method.startswith("dy"):
+            return odds.probability, odds.density, odds.density_slope
+        return -odds.deviance(np.ones(1)), *odds.chain(odds.complement, -odds.variance)
+
+    def derivative(self, scenario: Scenario, driver: Driver) -> tuple[Array, Array]:
+        exog, slope = self._rows(scenario.matrix()), self._rows(scenario.slope(driver))
+        if self.method.endswith("ex"):
+            slope = slope * self._rows(scenario.values(driver))[:, None]
+        _, first, second = self._response(self._odds(exog))
+        pull = slope @ self.params
+        return self._average(first * pull, exog * (second * pull)[:, None] + slope * first[:, None])
+
+    def change(
+        self, scenario: Scenario, driver: Driver, low: Any, high: Any, scale: float = 1.0
+    ) -> tuple[Array, Array]:
+        ends = []
+        for values in (low, high):
+            exog = self._rows(scenario.at(driver, values).matrix())
+            level, first, _ = self._response(self._odds(exog))
+            ends.append((level, exog * first[:, None]))
+        (before, before_gradient), (after, after_gradient) = ends
+        return self._average(scale * (after - before), scale * (after_gradient - before_gradient))

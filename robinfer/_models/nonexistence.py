@@ -1,0 +1,108 @@
+"""Saying why there is no estimate, in the user's own column names."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import PerfectSeparationError
+
+from .._input.columns import listing
+from .._numerics.basis import find_basis
+from .._numerics.errors import NonExistenceError, RankError
+from .._numerics.overlap import separating_columns
+from .._numerics.sample import Sample
+
+_BLAME = "The leverage weights caused it"
+_LIGHTER = "Use leverage='huber', which rejects no row, or a higher Leverage(level=)."
+
+
+class SeparationError(NonExistenceError, PerfectSeparationError):
+    """A hyperplane has the ones on one side and the zeros on the other, up to ties.
+
+    No estimator has a finite value then (Albert and Anderson 1984). The linear program of
+    Santner and Duffy (1986) confirms it, on the rows with positive weight.
+
+    Attributes
+    ----------
+    columns : list of str
+        The design columns that separate the classes.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> data = {"y": [0, 0, 0, 1, 1, 1], "x": [1, 2, 3, 4, 5, 6]}
+    >>> try:
+    ...     robinfer.bianco_yohai("y ~ x", data).fit()
+    ... except robinfer.SeparationError as error:
+    ...     print(error.columns)
+    ['x']
+    """
+
+    __module__ = "robinfer"
+
+    def __init__(self, message: str, columns: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.columns = list(columns)
+
+
+def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueError:
+    groups = [[names[column] for column in group] for group in error.groups]
+    if len(names) > n_rows:
+        return ValueError(
+            f"The design is rank-deficient: it has more columns ({len(names)}) than rows "
+            f"({n_rows}). Remove some of {listing(names)}."
+        )
+    causes = [
+        f"{group[0]!r} is 0 in every row"
+        if len(group) == 1
+        else f"{group[-1]!r} is constant"
+        if len(group) == 2 and group[0] in ("Intercept", "const")
+        else f"{group[-1]!r} is a linear combination of {listing(group[:-1])}"
+        for group in groups[:8]
+    ]
+    spare = listing(group[-1] for group in groups)
+    return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. Remove {spare}.")
+
+
+def explain_failure(
+    error: NonExistenceError, sample: Sample, names: Sequence[str], title: str, advice: str
+) -> NonExistenceError:
+    """Run the overlap check, which only a failed fit pays for, and name the cause."""
+    columns = separating_columns(replace(sample, leverage=None))
+    if columns is not None:
+        named = [names[column] for column in columns]
+        return SeparationError(
+            f"The classes do not overlap: they are separated, completely or up to ties, by "
+            f"{listing(named)}. No estimator has a finite value. Remove or merge what separates "
+            "them, or use a penalised fit such as Firth's.",
+            named,
+        )
+    if sample.leverage is not None and (weighted := _explain_weights(sample, names)):
+        return weighted
+    return NonExistenceError(f"The {title} estimate does not exist on these data. {error} {advice}")
+
+
+def _explain_weights(sample: Sample, names: Sequence[str]) -> NonExistenceError | None:
+    assert sample.leverage is not None
+    kept = sample.take(np.flatnonzero(sample.leverage > 1e-12 * sample.leverage.max()))
+    if not len(kept) or kept.endog.min() == 1 or kept.endog.max() == 0:
+        return SeparationError(
+            f"The classes do not overlap. {_BLAME}: they reject a whole class. {_LIGHTER}"
+        )
+    try:
+        find_basis(kept.exog)
+    except RankError as error:
+        lost = listing(names[group[-1]] for group in error.groups)
+        return NonExistenceError(
+            f"There is no estimate for {lost}. {_BLAME}: they reject every row that tells about "
+            f"it. {_LIGHTER}"
+        )
+    columns = separating_columns(kept)
+    if columns is None:
+        return None
+    named = [names[column] for column in columns]
+    return SeparationError(
+        f"The classes do not overlap. {_BLAME}: the rows that they keep are separated by "
+        f"{listing(named)}. {_LIGHTER}",
+        named,
+    )

@@ -1,0 +1,111 @@
+"""The options that every estimator shares, and their documentation."""
+
+import difflib
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from typing import Any, TypedDict, TypeVar
+
+T = TypeVar("T")
+
+
+class OptionError(ValueError, TypeError):
+    """A keyword that is not known."""
+
+
+class DataOptions(TypedDict, total=False):
+    link: str
+    freq_weights: Any
+    offset: Any
+    event: Any
+    missing: str | None
+    subset: Any
+    max_design_bytes: float
+
+
+class Options(DataOptions, total=False):
+    leverage: Any
+
+
+def refuse_unknown(given: Iterable[str], valid: Iterable[str], owner: str) -> None:
+    """Raise on the first keyword that ``owner`` does not take, and list those that it does."""
+    valid = list(valid)
+    for name in given:
+        if name not in valid:
+            close = difflib.get_close_matches(str(name), valid, 1)
+            guess = f" Did you mean {close[0]!r}?" if close else ""
+            choices = f"The valid choices are {', '.join(valid)}." if valid else "It takes none."
+            raise OptionError(f"{owner} has no option {name!r}.{guess} {choices}")
+
+
+def keyword_names(function: Callable[..., Any]) -> tuple[str, ...]:
+    """The keyword-only parameters."""
+    code = function.__code__
+    return code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
+
+
+_ARRAYS = """\
+endog : array_like
+    The response: two labels, or two columns that count successes and failures.
+exog : array_like
+    The design. No intercept is added.
+"""
+_FORMULA = """\
+formula : str
+    A patsy formula: ``"y ~ x"``, or ``"successes + failures ~ x"`` for grouped counts.
+    It sees the data's columns, the caller's names, ``np`` and ``pd``.
+data : DataFrame
+    A pandas or polars frame, or a dict of columns. It is never changed.
+"""
+_SHARED = """\
+leverage : None, str, array_like or Leverage
+    Weights that depend on the covariates alone: ``"hard"``, ``"huber"``, ``"gaussian"``,
+    ``"carroll-pederson"``, a :class:`Leverage` for the details, or one weight a row.
+link : {"logit", "probit", "cloglog"}
+    The link function, logit by default.
+freq_weights : array_like or str
+    How many observations each row stands for. A Series is aligned by index, and a string
+    names a column.
+offset : array_like or str
+    A known part of the score.
+event : label
+    The level of the response that counts as 1. Not needed for 0/1, booleans and yes/no.
+missing : {"drop", "raise", "none"}
+    Formulas drop incomplete rows by default and arrays refuse them. ``"none"`` refuses too.
+subset : array_like
+    A boolean mask or index labels that choose the rows.
+max_design_bytes : float
+    A formula whose design needs more memory than this is refused. 2 GiB by default.
+"""
+
+
+def _sections(documented: Any) -> dict[str, str]:
+    text, *rest = re.split(r"\n\n(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(documented.__doc__ or ""))
+    return {"": text, **dict(zip(rest[::2], rest[1::2], strict=True))}
+
+
+def _join(sections: dict[str, str]) -> str:
+    order = ("Parameters", "Returns", "See Also", "Notes", "References", "Examples")
+    parts = [f"{name}\n{'-' * len(name)}\n{sections[name]}" for name in order if name in sections]
+    return "\n\n".join([sections[""], *parts]) + "\n"
+
+
+def document_model(model: T) -> T:
+    """Add the data and the shared options to the parameters in a model's docstring."""
+    sections = _sections(model)
+    own = sections["Parameters"] + "\n" if "Parameters" in sections else ""
+    model.__doc__ = _join({**sections, "Parameters": _ARRAYS + own + _SHARED.rstrip()})
+    return model
+
+
+def document_like(model: type) -> Callable[[T], T]:
+    """Give a formula function the parameters, notes and references of the class it builds."""
+
+    def decorate(function: T) -> T:
+        inherited = _sections(model)
+        inherited["Parameters"] = inherited["Parameters"].replace(_ARRAYS, _FORMULA)
+        inherited["Returns"] = f"{model.__name__}\n    The model, ready to ``fit()``."
+        function.__doc__ = _join(inherited | _sections(function))
+        return function
+
+    return decorate

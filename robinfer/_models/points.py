@@ -1,0 +1,92 @@
+"""The rows at which a model is evaluated: its own, or new ones with their offsets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.arrays import NewRows, read_new_rows
+from .._input.caller import warn
+from .._numerics.sample import Sample
+from .._numerics.types import Array
+
+if TYPE_CHECKING:
+    from .model import RobustModel
+
+
+@dataclass(frozen=True)
+class Points(NewRows):
+    offset: Array | None
+    labelled: bool  # whether what is computed at them gets pandas labels
+    own: bool
+
+    @property
+    def index(self) -> pd.Index | None:
+        return self.rows.labels if self.labelled else None
+
+    def scores(self, params: Array) -> Array:
+        scores = self.exog @ params
+        return scores if self.offset is None else scores + self.offset
+
+    def label(self, values: Array) -> Any:
+        return pd.Series(values, index=self.index) if self.labelled else values
+
+
+def read_points(
+    model: RobustModel, exog: Any, transform: bool = True, offset: Any = None
+) -> Points:
+    layout = model._layout
+    if exog is None:
+        dataset = model._dataset
+        new = NewRows(dataset.exog, dataset.rows)
+        offset = dataset.offset if offset is None else new.per_row(offset, "offset")
+        return Points(new.exog, new.rows, offset, layout.labelled, own=True)
+    new = read_new_rows(layout, exog, transform)
+    if offset is None and model._facts.has_offset:
+        if new.rows.frame is not None and layout.offset_column in new.rows.frame.columns:
+            offset = layout.offset_column
+        else:
+            warn("The model has an offset but the new rows have none, so it is 0. Pass offset=.")
+    offset = None if offset is None else new.per_row(offset, "offset")
+    return Points(new.exog, new.rows, offset, new.rows.labelled, own=False)
+
+
+def read_responses(model: RobustModel, points: Points, endog: Any) -> Array:
+    """The 0/1 response at each point. Left out, it is the sample's or the new frame's."""
+    facts, frame = model._facts, points.rows.frame
+    if endog is None:
+        if points.own:
+            return model._dataset.response.share
+        if facts.event is not None or frame is None or facts.response not in frame.columns:
+            raise ValueError("New points need endog=: 0 or 1 for all of them, or one value each.")
+        endog = facts.response
+    values = points.per_row(endog, "endog")
+    if ((values < 0) | (values > 1)).any():
+        raise ValueError("endog must be 1 for the event and 0 otherwise.")
+    return values
+
+
+def as_sample(model: RobustModel, points: Points, endog: Array, leverage: Any = None) -> Sample:
+    """The points as the estimator sees them, with the leverage weights that they would get."""
+    sample, fit = model._sample, model._leverage_fit
+    weights: Array | None
+    if leverage is not None:
+        weights = points.per_row(leverage, "leverage")
+    elif points.own:
+        weights = sample.leverage
+    elif model._facts.own_weights:
+        raise ValueError("The model has your own leverage weights, so new points need leverage=.")
+    else:
+        weights = None if fit is None else fit.weights(fit.squared_distances(points.exog))
+    return Sample(
+        points.exog,
+        np.asarray(endog, dtype=float),
+        sample.basis,
+        sample.link,
+        offset=points.offset,
+        leverage=weights,
+        trials=sample.trials if points.own else None,
+    )

@@ -1,0 +1,135 @@
+"""Predictions and their intervals."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.errors import check_choice
+from .._numerics.links import LINKS, Link
+from .._numerics.types import Array
+from .core import CoreResults, interval
+from .points import read_points
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Predictions with their errors, under the names that statsmodels uses.
+
+    Attributes
+    ----------
+    predicted, se : ndarray
+        The probabilities (or scores) and their delta-method errors. ``predicted_mean`` and
+        ``se_mean`` are the same.
+    linpred, linpred_se : ndarray
+        The scores and their errors.
+    row_labels : Index or None
+        The index of the new rows.
+    """
+
+    predicted: Array
+    se: Array
+    linpred: Array
+    linpred_se: Array
+    row_labels: pd.Index | None
+    _link: Link | None = field(repr=False)
+    _df: float | None = field(repr=False)
+
+    @property
+    def predicted_mean(self) -> Array:
+        return self.predicted
+
+    @property
+    def se_mean(self) -> Array:
+        return self.se
+
+    def conf_int(self, alpha: float = 0.05, method: str = "endpoint") -> Array:
+        """Intervals from those of the scores, or with ``method="delta"`` symmetric ones."""
+        check_choice("method", method, ("endpoint", "delta"))
+        if method == "delta" or self._link is None:
+            return interval(self.predicted, self.se, alpha, self._df)
+        limits = interval(self.linpred, self.linpred_se, alpha, self._df)
+        return self._link.odds(limits).probability
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The columns ``predicted``, ``se``, ``ci_lower`` and ``ci_upper``."""
+        table = np.column_stack([self.predicted, self.se, self.conf_int(alpha)])
+        return pd.DataFrame(table, self.row_labels, ["predicted", "se", "ci_lower", "ci_upper"])
+
+
+class Predictions(CoreResults):
+    def predict(
+        self, exog: Any = None, transform: bool = True, *, which: str = "mean", offset: Any = None
+    ) -> Any:
+        """The probability of the event at new rows, or at the sample's.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            A frame goes through the formula, or is matched to the design by column name. A
+            plain array holds rows of the design. A row with a missing value gives NaN.
+        transform : bool
+            False takes a frame as rows of the design, too.
+        which : {"mean", "linear"}
+            The probability, or the score.
+        offset : array_like or str, optional
+            By default the column that the model took its offset from.
+
+        Returns
+        -------
+        Series or ndarray
+            One value a row, under the frame's index.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> skin = robinfer.datasets.load_skin()
+        >>> fit = robinfer.bianco_yohai("constriction ~ np.log(volume) + np.log(rate)", skin).fit()
+        >>> fit.predict({"volume": [1.0, 1.5], "rate": [1.5, 1.5]}).round(2).tolist()
+        [0.05, 0.79]
+        """
+        check_choice("which", which, ("mean", "linear"))
+        points = read_points(self.model, exog, transform, offset)
+        scores = points.scores(self._fit.params)
+        link = LINKS[self.model.link]
+        return points.label(scores if which == "linear" else link.odds(scores).probability)
+
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, *, which: str = "mean", offset: Any = None
+    ) -> Prediction:
+        """Predictions with standard errors and intervals. The arguments are ``predict``'s.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> skin = robinfer.datasets.load_skin()
+        >>> fit = robinfer.mallows("constriction ~ volume + rate", skin).fit()
+        >>> list(fit.get_prediction(skin.head()).summary_frame())
+        ['predicted', 'se', 'ci_lower', 'ci_upper']
+        """
+        check_choice("which", which, ("mean", "linear"))
+        points = read_points(self.model, exog, transform, offset)
+        scores = points.scores(self._fit.params)
+        errors = np.where(
+            np.isnan(scores), np.nan, np.linalg.norm(points.exog @ self._root, axis=1)
+        )
+        if which == "linear":
+            return Prediction(scores, errors, scores, errors, points.index, None, self._t_df)
+        link = LINKS[self.model.link]
+        odds = link.odds(scores)
+        return Prediction(
+            odds.probability, odds.density * errors, scores, errors, points.index, link, self._t_df
+        )
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The fitted probabilities, as in statsmodels' GLM. Its ``Logit`` gives the scores."""
+        return self.predict()
+
+    def pred_table(self, threshold: float = 0.5) -> Array:
+        """The observations by response (rows) and by predicted class (columns)."""
+        sample = self.model._sample
+        predicted = np.asarray(self.predict()) > threshold
+        observed = np.array([sample.count(1.0 - sample.endog), sample.count(sample.endog)])
+        return observed @ np.column_stack([~predicted, predicted])
