@@ -1,0 +1,83 @@
+"""Robust logistic regression with full inference, in the style of statsmodels."""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+from . import datasets
+from ._models.estimators import (
+    CUBIF,
+    BiancoYohai,
+    CantoniRonchetti,
+    CramerVonMises,
+    DensityPowerDivergence,
+    Mallows,
+    MaximumLikelihood,
+    Median,
+    Morgenthaler,
+    Pregibon,
+    adaptive_ml,
+    bianco_yohai,
+    cantoni_ronchetti,
+    cramer_von_mises,
+    cubif,
+    dpd,
+    mallows,
+    maximum_likelihood,
+    median,
+    morgenthaler,
+    pregibon,
+    weighted_bianco_yohai,
+    weighted_ml,
+)
+from ._models.nonexistence import SeparationError
+from ._models.results import RobustResults
+from ._models.saving import restore as _restore  # noqa: F401 (every saved file names it)
+from ._numerics.errors import NonExistenceError
+from ._numerics.leverage import Leverage
+from ._workflows.comparison import Comparison, compare
+from ._workflows.path import tuning_path
+from ._workflows.planning import StudyDesign
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CUBIF",
+    "BiancoYohai",
+    "CantoniRonchetti",
+    "Comparison",
+    "CramerVonMises",
+    "DensityPowerDivergence",
+    "Leverage",
+    "Mallows",
+    "MaximumLikelihood",
+    "Median",
+    "Morgenthaler",
+    "NonExistenceError",
+    "Pregibon",
+    "RobustResults",
+    "SeparationError",
+    "StudyDesign",
+    "adaptive_ml",
+    "bianco_yohai",
+    "cantoni_ronchetti",
+    "compare",
+    "cramer_von_mises",
+    "cubif",
+    "datasets",
+    "dpd",
+    "mallows",
+    "maximum_likelihood",
+    "median",
+    "morgenthaler",
+    "pregibon",
+    "tuning_path",
+    "weighted_bianco_yohai",
+    "weighted_ml",
+]
+
+
+def __getattr__(name: str) -> _Any:
+    # These are imported on first use, since two of them need an extra.
+    if name in ("plots", "simulation", "sklearn"):
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Layer 5: work that builds or fits several models."""

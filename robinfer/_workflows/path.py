@@ -1,0 +1,110 @@
+"""One model fitted at many tuning values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._inference.hypotheses import Hypothesis
+from .._input.caller import warn
+from .._input.restrictions import read_joint_hypothesis
+from .._models.covariance import CovarianceRequest
+from .._models.model import AUTO, RobustModel
+from .._models.results import RobustResults
+from .._numerics.errors import NonExistenceError
+from .._numerics.parallel import RandomState, Runner
+
+
+@dataclass(frozen=True)
+class _Step:
+    model: RobustModel
+    request: CovarianceRequest
+    hypothesis: Hypothesis | None
+
+    def __call__(self, tuning: float) -> tuple[list[float], str]:
+        """The row's figures, empty if there is no estimate, and its note."""
+        model = self.model
+        try:
+            fit = model._estimate(tuning, self.request, model._search(), Runner())
+        except NonExistenceError as error:
+            return [], str(error)
+        note = " ".join(fit.concerns())
+        if not fit.converged:
+            return [], note
+        results = RobustResults(model, fit)
+        figures = [*fit.params, *results.bse, results.chi2_arc]
+        if self.hypothesis is not None:
+            figures.append(self.hypothesis.pvalue(fit.params, fit.covariance.root))
+        return figures, note
+
+
+def tuning_path(
+    model: RobustModel,
+    values: Iterable[float],
+    M: Any = None,
+    m: Any = None,
+    *,
+    cov_type: str | None = None,
+    cov_kwds: Mapping[str, Any] | None = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Fit a model at each tuning value, as in figures 5 to 8 of Basu et al. (2017).
+
+    Each row equals the separate fit at that value.
+
+    Parameters
+    ----------
+    model : model
+        An unfitted model, such as ``robinfer.dpd(formula, data)``. Its own tuning is not used.
+    values : iterable of float
+        The tuning values.
+    M, m : optional
+        A hypothesis to test at each, in any form that ``wald_test`` takes.
+    cov_type, cov_kwds, random_state, n_jobs, progress
+        As for ``fit``.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by tuning value. ``path["params"]`` and ``path["bse"]`` have one column a
+        coefficient. Beside them are ``chi2_arc``, ``pvalue`` if a hypothesis was given,
+        ``exists``, and a ``note`` that says why a row has no estimate.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> model = robinfer.dpd("constriction ~ np.log(volume) + np.log(rate)", skin)
+    >>> path = robinfer.tuning_path(model, [0, 0.9, 1], "np.log(volume) = 0, np.log(rate) = 0")
+    >>> path["pvalue"].round(4).tolist(), path["exists"].tolist()
+    ([0.0194, 0.3304, nan], [True, True, False])
+    """
+    model = model.model if isinstance(model, RobustResults) else model
+    if not isinstance(model, RobustModel):
+        raise ValueError("model must be a model, such as robinfer.dpd(formula, data).")
+    if "tuning" not in model._settings:
+        raise ValueError(f"{type(model).__name__} has no tuning constant.")
+    tunings = [model._read_tuning(value) for value in np.ravel(np.array(list(values), object))]
+    if not tunings or AUTO in tunings:
+        raise ValueError("values must hold one or more numbers.")
+    names = list(model._layout.names)
+    hypothesis = None if M is None else read_joint_hypothesis(M, m, names)
+    request = model._covariance_request(cov_type, cov_kwds, random_state, Runner(1, False))
+    for concern in model._weighting.concerns():
+        warn(concern)
+    rows = Runner(n_jobs, progress).map(_Step(model, request, hypothesis), tunings, "tuning path")
+
+    columns = [(part, name) for part in ("params", "bse") for name in names] + [("chi2_arc", "")]
+    columns += [] if hypothesis is None else [("pvalue", "")]
+    path = pd.DataFrame(
+        [figures or [np.nan] * len(columns) for figures, _ in rows],
+        pd.Index(tunings, name="tuning"),
+        pd.MultiIndex.from_tuples(columns),
+    )
+    path["exists", ""] = [bool(figures) for figures, _ in rows]
+    path["note", ""] = [note for _, note in rows]
+    return path
