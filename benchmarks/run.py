@@ -1,0 +1,257 @@
+"""Time robinfer beside its peers, check that the answers agree, and print the ratios.
+
+    python benchmarks/run.py [WORD ...]
+
+Words choose the groups to run, from those in GROUPS. R's rows are left out where Rscript is
+not installed. The exit status is 1 if an answer disagrees; a missed target is only reported.
+"""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from scipy import special
+from sklearn.linear_model import LogisticRegression
+
+import robinfer
+
+MILLION = 1_000_000
+
+
+@dataclass
+class Row:
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    target: float | None = None  # the largest ratio allowed
+    check: str = ""
+    agrees: bool = True
+    unit: str = "s"
+
+    def __str__(self):
+        ratio = self.ours / self.theirs
+        goal = "" if self.target is None else f"{self.target:.3g}"
+        verdict = "" if self.target is None else "met" if ratio <= self.target else "MISSED"
+        return (
+            f"{self.work:<44}{self.peer:<22}{self.ours:>8.3g} {self.unit:<3}{self.theirs:>7.3g} "
+            f"{self.unit:<3}{ratio:>8.3g}{goal:>8} {verdict:<7}{self.check}"
+            f"{'' if self.agrees else '  DISAGREES'}"
+        )
+
+
+class Work:
+    """Normal covariates, slopes of norm 2, and 5% of rows misclassified 5 units along the slope."""
+
+    def __init__(self, n_rows, n_covariates, seed=0):
+        generator = np.random.default_rng(seed)
+        direction = np.full(n_covariates, n_covariates**-0.5)
+        self.exog = generator.standard_normal((n_rows, n_covariates + 1))
+        self.exog[:, 0] = 1.0
+        scores = self.exog[:, 1:] @ (2.0 * direction)
+        self.endog = (generator.random(n_rows) < special.expit(scores)).astype(float)
+        bad = generator.choice(n_rows, n_rows // 20, replace=False)
+        self.exog[bad, 1:] = 5.0 * direction + 0.5 * self.exog[bad, 1:]
+        self.endog[bad] = 0.0
+        self.names = [f"x{j}" for j in range(1, n_covariates + 1)]
+        self.formula = "y ~ " + " + ".join(self.names)
+        self.size = f"{n_rows:,} x {n_covariates}"
+
+    def frame(self):
+        return pd.DataFrame(self.exog[:, 1:], columns=self.names).assign(y=self.endog)
+
+
+def race(*tasks, repeats=5):
+    """Each task's median time and its answer. They take turns, so that noise hits all alike."""
+    answers, seconds = [task() for task in tasks], []
+    for _ in range(repeats):
+        for task in tasks:
+            start = time.perf_counter()
+            task()
+            seconds.append(time.perf_counter() - start)
+    return list(zip(np.median(np.reshape(seconds, (repeats, -1)), axis=0), answers, strict=True))
+
+
+def fitting(build, *data, **options):
+    """The whole job: the model, the fit and the standard errors."""
+
+    def task():
+        results = build(*data).fit(disp=0, **options)
+        np.asarray(results.bse)
+        return results
+
+    return task
+
+
+def in_r(method, work, repeats):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.bin")
+        np.vstack([work.endog, work.exog[:, 1:].T]).tofile(path)
+        script = Path(__file__).with_name("peers.R")
+        arguments = [script, method, path, len(work.endog), len(work.names), repeats]
+        output = subprocess.check_output(["Rscript", *map(str, arguments)], text=True)
+    seconds, *answer = map(float, output.splitlines()[-1].split())
+    return seconds, np.array(answer)
+
+
+def within(ours, theirs, tolerance, what="coefficients"):
+    gap = np.abs(np.asarray(ours) - np.asarray(theirs)).max()
+    return {"check": f"{what} within {gap:.1g}", "agrees": gap < tolerance}
+
+
+def against_logit():
+    work = Work(MILLION, 10)
+    arrays, formula = (work.endog, work.exog), (work.formula, work.frame())
+    plain = robinfer.MaximumLikelihood(*arrays).fit().params
+    classifier = LogisticRegression(C=np.inf, solver="newton-cholesky")
+    covariates = np.ascontiguousarray(work.exog[:, 1:])
+    by, dpd, logit, scikit = race(
+        fitting(robinfer.BiancoYohai, *arrays),
+        fitting(robinfer.DensityPowerDivergence, *arrays),
+        fitting(sm.Logit, *arrays),
+        lambda: classifier.fit(covariates, work.endog),
+    )
+    # The peers compute another estimator, so it is robinfer's ML that must agree with them.
+    for name, (seconds, _) in (("bianco_yohai", by), ("dpd", dpd)):
+        label = f"{name}, {work.size}, arrays"
+        yield Row(
+            label, "Logit", seconds, logit[0], 0.5, **within(plain, logit[1].params, 1e-7, "ML")
+        )
+        check = within(plain[1:], classifier.coef_[0], 1e-3, "ML")
+        yield Row(label, "newton-cholesky", seconds, scikit[0], **check)
+    by, dpd, logit = race(
+        *(fitting(build, *formula) for build in (robinfer.bianco_yohai, robinfer.dpd, smf.logit))
+    )
+    for name, (seconds, _) in (("bianco_yohai", by), ("dpd", dpd)):
+        check = within(plain, logit[1].params, 1e-7, "ML")
+        yield Row(f"{name}, {work.size}, formula", "smf.logit", seconds, logit[0], 0.5, **check)
+
+
+def against_r():
+    if not shutil.which("Rscript"):
+        print("Rscript is not installed, so R's rows are left out.")
+        return
+    cases = [
+        ("bianco_yohai", "BY", 100_000, 10, 40, 3),
+        ("bianco_yohai", "BY", 10_000, 10, 10, 7),
+        ("bianco_yohai", "BY", 100, 2, 1.5, 51),
+        ("cantoni_ronchetti", "Mqle", MILLION, 10, 10, 3),
+        ("cubif", "cubif", 10_000, 10, 20, 5),
+        ("weighted_bianco_yohai", "covMcd", MILLION, 10, 1, 3),
+    ]
+    for name, method, n_rows, n_covariates, speedup, repeats in cases:
+        work = Work(n_rows, n_covariates)
+        task = fitting(getattr(robinfer, name), work.formula, work.frame())
+        ((ours, results),) = race(task, repeats=max(repeats, 5))
+        theirs, answer = in_r(method, work, repeats)
+        if method == "covMcd":
+            kept = results.leverage_weights.to_numpy() > 0
+            check = within(work.exog[kept, 1:].mean(axis=0), answer, 1e-3, "centre")
+        else:  # R stops at a looser tolerance, and on a hundred rows the minimum is flat
+            check = within(results.params, answer, 0.01 if n_rows > 100 else 0.05)
+        yield Row(f"{name}, {work.size}", f"R {method}", ours, theirs, 1 / speedup, **check)
+
+
+def bootstrap():
+    work, n_boot = Work(200, 3), 1000
+    draws = np.random.default_rng(0).integers(200, size=(n_boot, 200))
+    options = {"cov_type": "bootstrap", "cov_kwds": {"n_boot": n_boot}, "progress": False}
+    ours, theirs = race(
+        fitting(robinfer.BiancoYohai, work.endog, work.exog, **options),
+        lambda: [sm.Logit(work.endog[rows], work.exog[rows]).fit(disp=0).params for rows in draws],
+    )
+    plain = robinfer.MaximumLikelihood(work.endog, work.exog).fit(**options)
+    check = within(plain.bse / np.std(theirs[1], axis=0), 1, 0.15, "ML's relative errors")
+    yield Row(
+        f"1,000 bootstrap refits, {work.size}", "1,000 Logit fits", ours[0], theirs[0], 3, **check
+    )
+
+
+def scale():
+    small, large = Work(MILLION, 10), Work(10 * MILLION, 10)
+    tasks = [fitting(robinfer.BiancoYohai, work.endog, work.exog) for work in (large, small)]
+    (ours, first), (theirs, second) = race(*tasks, repeats=3)
+    check = within(first.params, second.params, 0.02)
+    yield Row(f"bianco_yohai, {large.size}", f"itself, {small.size}", ours, theirs, 12, **check)
+    del first, second
+    tracemalloc.start()
+    tasks[0]()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    yield Row(
+        "  its extra memory", "the design", peak / 1e9, large.exog.nbytes / 1e9, 1.5, unit="GB"
+    )
+
+
+def wide():
+    work = Work(20_000, 200)
+    arrays = (work.endog, work.exog)
+    ours, theirs = race(
+        fitting(robinfer.BiancoYohai, *arrays), fitting(sm.Logit, *arrays), repeats=3
+    )
+    check = within(robinfer.MaximumLikelihood(*arrays).fit().params, theirs[1].params, 1e-7, "ML")
+    yield Row(f"bianco_yohai, {work.size}", "Logit", ours[0], theirs[0], **check)
+
+
+def distance():
+    for work in (Work(MILLION, 1), Work(20_000, 5)):
+        arrays = (work.endog, work.exog)
+        task = fitting(robinfer.CramerVonMises, *arrays)
+        ours, theirs = race(task, fitting(sm.Logit, *arrays), repeats=1)
+        tracemalloc.start()
+        task()
+        check = f"peak memory {tracemalloc.get_traced_memory()[1] / 1e9:.2f} GB"
+        tracemalloc.stop()
+        yield Row(f"cramer_von_mises, {work.size}", "Logit", ours[0], theirs[0], check=check)
+
+
+def start_up():
+    commands = (
+        [sys.executable, "-c", f"import {name}"] for name in ("robinfer", "statsmodels.api")
+    )
+    ours, theirs = race(*(partial(subprocess.check_call, command) for command in commands))
+    yield Row("import robinfer", "statsmodels.api", ours[0], theirs[0])
+
+
+GROUPS = {
+    "logit": against_logit,
+    "r": against_r,
+    "bootstrap": bootstrap,
+    "scale": scale,
+    "wide": wide,
+    "distance": distance,
+    "import": start_up,
+}
+
+
+def main(words):
+    if unknown := set(words) - set(GROUPS):
+        sys.exit(f"Unknown {', '.join(unknown)}. The groups are {', '.join(GROUPS)}.")
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, "
+        f"NumPy {np.__version__}, statsmodels {statsmodels.__version__}"
+    )
+    print(f"{'work':<44}{'peer':<22}{'robinfer':>10}{'peer':>11}{'ratio':>10}{'target':>8}")
+    agreed = True
+    for word in words or GROUPS:
+        for row in GROUPS[word]():
+            print(row, flush=True)
+            agreed &= row.agrees
+    return 0 if agreed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,35 @@
+"""What the tests share."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+SKIN = "constriction ~ np.log(volume) + np.log(rate)"
+LEUKEMIA = "survived ~ wbc + ag"
+FOODSTAMP = "participation ~ tenancy + suppl_income + np.log1p(income)"
+CARROTS = "damaged + I(total - damaged) ~ logdose + block"
+
+ESTIMATORS = [
+    "bianco_yohai",
+    "weighted_bianco_yohai",
+    "dpd",
+    "maximum_likelihood",
+    "weighted_ml",
+    "adaptive_ml",
+    "mallows",
+    "cubif",
+    "cramer_von_mises",
+    "median",
+    "morgenthaler",
+    "pregibon",
+    "cantoni_ronchetti",
+]
+
+
+def logistic_frame(n_rows, params=(-0.3, 1.0, -0.7), seed=0):
+    """A clean sample: ``y``, and standard normal ``x1``, ``x2`` and so on."""
+    generator = np.random.default_rng(seed)
+    covariates = generator.standard_normal((n_rows, len(params) - 1))
+    probabilities = special.expit(params[0] + covariates @ np.asarray(params[1:]))
+    frame = pd.DataFrame(covariates, columns=[f"x{j}" for j in range(1, len(params))])
+    return frame.assign(y=(generator.random(n_rows) < probabilities).astype(int))
