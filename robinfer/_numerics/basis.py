@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from .blocks import gram, join_blocks, map_blocks, squared_norms, sum_blocks
 from .errors import RankError
@@ -33,7 +32,7 @@ class Basis:
         return _invert_triangle(self.matrix)
 
     def theta(self, params: Array) -> Array:
-        return linalg.solve_triangular(self.matrix, params, check_finite=False)
+        return np.linalg.solve(self.matrix, params)
 
 
 def find_basis(exog: Array, counts: Array | None = None) -> Basis:
@@ -89,7 +88,8 @@ def find_basis(exog: Array, counts: Array | None = None) -> Basis:
 
 
 def _invert_triangle(root: Array) -> Array:
-    return np.triu(linalg.lapack.dtrtri(root)[0])
+    # Not SciPy's routine: it has its own BLAS, whose threads fight NumPy's for the cores.
+    return np.triu(np.linalg.inv(root))
 
 
 def _tame_wild_rows(exog: Array) -> Array | None:

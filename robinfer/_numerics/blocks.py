@@ -1,9 +1,10 @@
-"""The one place that walks over the rows: in cache-sized blocks, on several threads."""
+"""The one place that walks over the rows, in cache-sized blocks.
 
-import contextvars
-import os
+They run on one thread: NumPy's calls on a block are so short that threads lose more to the
+interpreter lock than they gain.
+"""
+
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,35 +14,21 @@ from .types import Array
 T = TypeVar("T")
 
 BLOCK_ROWS = 32_768
-MAX_THREADS = 4
-# Below this many multiplications BLAS keeps a product on the calling thread and in cache.
-_SMALL_PRODUCT = 900_000
-
-
-def thread_count() -> int:
-    """The threads a pass may use. joblib's workers lower OMP_NUM_THREADS to share the cores."""
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    if limit.isdigit() and int(limit) > 0:
-        return min(int(limit), MAX_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_THREADS)
+# Up to this many columns BLAS's matrix products are slow, and start threads that gain nothing.
+_NARROW = 16
+_TALL = 4096
+_BATCH_ROWS = 512
 
 
 def map_blocks(work: Callable[[slice], T], n_rows: int, size: int = BLOCK_ROWS) -> list[T]:
     """Apply ``work`` to each block of rows and return the results in row order."""
     if n_rows <= size:
         return [work(slice(None))]
-    blocks = [slice(first, min(first + size, n_rows)) for first in range(0, n_rows, size)]
-    threads = min(thread_count(), len(blocks) // 2)
-    if threads < 2:
-        return [work(block) for block in blocks]
-    context = contextvars.copy_context()  # carries np.errstate into the threads
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(lambda block: context.copy().run(work, block), blocks))
+    return [work(slice(first, min(first + size, n_rows))) for first in range(0, n_rows, size)]
 
 
 def sum_blocks(work: Callable[[slice], tuple[Any, ...]], n_rows: int) -> tuple[Any, ...]:
-    """Add up the tuples that ``work`` returns, in an order that no thread count changes."""
+    """Add up the tuples that ``work`` returns."""
     parts = map_blocks(work, n_rows)
     return parts[0] if len(parts) == 1 else tuple(map(sum, zip(*parts, strict=True)))
 
@@ -52,29 +39,30 @@ def join_blocks(work: Callable[[slice], Array], n_rows: int) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _pieces(block: Array) -> list[slice]:
-    size = _SMALL_PRODUCT // max(block.shape[1], 1) ** 2
-    if size < 512:  # a wide design gains more from BLAS's own threads
-        size = len(block)
-    return [slice(first, first + size) for first in range(0, len(block), max(size, 1))]
+def _is_tall(block: Array) -> bool:
+    return len(block) >= _TALL and block.shape[1] <= _NARROW and block.strides[0] == block.itemsize
 
 
 def gram(block: Array, weights: Array | None = None) -> Array:
     """X'WX for one block."""
-    if block.size * block.shape[1] <= _SMALL_PRODUCT:
-        return (block.T if weights is None else block.T * weights) @ block
-    total = np.zeros((block.shape[1],) * 2)
-    for rows in _pieces(block):
-        piece = block[rows]
-        # The copy avoids BLAS's symmetric kernel, which is slower on so few columns.
-        total += (piece.T.copy() if weights is None else piece.T * weights[rows]) @ piece
+    columns = block.T
+    if not _is_tall(block):
+        return (columns if weights is None else columns * weights) @ block
+    total = np.empty((len(columns),) * 2)
+    for j, column in enumerate(columns):  # half the products, by symmetry
+        weighted = column if weights is None else column * weights
+        first = max(min(j, len(columns) - 2), 0)  # a product of two vectors would start threads
+        total[j, first:] = total[first:, j] = columns[first:] @ weighted
     return total
 
 
 def squared_norms(block: Array, matrix: Array) -> Array:
     """The squared length of each row of ``block @ matrix``."""
-    norms = np.empty(len(block))
-    for rows in _pieces(block):
-        product = matrix.T @ block[rows].T
-        np.einsum("ij,ij->j", product, product, out=norms[rows])
-    return norms
+    if not _is_tall(block):
+        product = matrix.T @ block.T
+        return np.einsum("ij,ij->j", product, product)
+    whole = len(block) - len(block) % _BATCH_ROWS
+    batches = block[:whole].T.reshape(block.shape[1], -1, _BATCH_ROWS).swapaxes(0, 1)
+    products = matrix.T @ batches
+    norms = np.einsum("kij,kij->kj", products, products)
+    return np.append(norms, squared_norms(block[whole:], matrix))

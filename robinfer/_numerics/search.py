@@ -20,6 +20,8 @@ Descend = Callable[[Sample, Array], Descent]
 _START_CONTROL = Control(tol=1e-3)
 _SAME_POINT = 1e-4
 _TRACE_WEIGHT = 1e-3
+_EXPLOSION = 10.0  # times the size of the ML fit
+_CERTAIN = 10.0  # log-odds
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def explore(
     """
 
     def from_each(rows: Sample, points: Iterable[Array | None]) -> list[Descent]:
-        return [descend(rows, point) for point in points if point is not None]
+        return [vetted(descend(rows, point), rows) for point in points if point is not None]
 
     if minima(descents := from_each(sample, search.warm)):
         return descents
@@ -113,6 +115,25 @@ def explore(
             if all(descent.outcome is Outcome.MINIMUM for descent in descents):
                 return own + descents
     return own + from_each(sample, starts(sample, search))
+
+
+def vetted(descent: Descent, sample: Sample) -> Descent:
+    """Count an explosion as having run off, even where it has come to rest.
+
+    A bounded loss can give up the rows that make the classes overlap, separate the rest, and be
+    held at a huge size by the few rows on the boundary. Such a point estimates nothing.
+    """
+    size = np.linalg.norm(descent.theta)
+    if descent.outcome is Outcome.RAN_OFF or size < _EXPLOSION:
+        return descent
+    in_doubt = sample.exog[sample.weigh(1.0 * (sample.odds(descent.theta).size < _CERTAIN)) > 0]
+    few = 2 * len(descent.theta)
+    if any(len(np.unique(rows, axis=0)) > few for rows in (in_doubt[: 10 * few], in_doubt)):
+        return descent
+    likelihood = likelihood_start(sample, sample.leverage)
+    if likelihood is not None and size < _EXPLOSION * (1.0 + np.linalg.norm(likelihood)):
+        return descent
+    return replace(descent, outcome=Outcome.RAN_OFF)
 
 
 def minima(descents: Iterable[Descent]) -> list[Descent]:
@@ -131,7 +152,10 @@ def choose(descents: list[Descent], value: Callable[[Array], float] | None) -> S
     found = minima(descents)
     candidates = found or [d for d in descents if d.outcome is Outcome.UNFINISHED]
     if not candidates:
-        raise NonExistenceError("The estimate ran off to infinity from every start.")
+        raise NonExistenceError(
+            "From every start it ran off to infinity, or so far that it separates all but a "
+            "handful of rows."
+        )
     if value is not None and len(candidates) > 1:
         candidates = sorted(candidates, key=lambda descent: value(descent.theta))
     others = tuple(descent.theta for descent in candidates[1:]) if found else ()

@@ -61,7 +61,7 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
     """
     if not len(start):
         return Descent(start, Outcome.MINIMUM, 0)
-    theta, radius, steepest = start, 1.0, math.inf
+    theta, radius, steepest, last_newton = start, 1.0, math.inf, 0.0
     value: float | None = None
     gradient, hessian = objective.derivatives(theta)
     for iteration in range(1, control.maxiter + 1):
@@ -78,7 +78,12 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
             curvature = np.where(np.abs(curvature) < noise, noise, curvature)
         newton = -pull / curvature
         newton_length = math.sqrt(newton @ newton)
-        if convex and newton_length <= control.tol * (1.0 + size):
+        tolerance = control.tol * (1.0 + size)
+        # In the quadratic phase the error left after this step is known without another pass.
+        left = (
+            newton_length**2 * max(newton_length / last_newton**2, 1.0) if last_newton else math.inf
+        )
+        if convex and (newton_length <= tolerance or left <= 0.01 * tolerance):
             # One wild row can make every step short while its own score is still moving.
             settled = abs(steepest / curvature[-1] - 1.0) < 1e-3
             if settled or newton_length * objective.reach < 1e-3:
@@ -113,6 +118,7 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
             if not radius > 1e-16 * (size + 1.0 / objective.reach):
                 return Descent(theta, Outcome.UNFINISHED, iteration)
         theta, value = trial, new_value
+        last_newton = length if inside and 1e-100 < length < control.trusted_step else 0.0
         gradient, hessian = new_derivatives or objective.derivatives(theta)
     return Descent(theta, Outcome.UNFINISHED, control.maxiter)
 

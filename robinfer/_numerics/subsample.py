@@ -20,7 +20,7 @@ def subsample(sample: Sample) -> Sample | None:
     draw only provides starts, so its fixed seed does not reach the estimate.
     """
     n_rows, n_columns = sample.exog.shape
-    size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, n_rows // 100)
+    size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, n_rows // 50)
     ones = sample.count(sample.endog).sum()
     if n_rows < 2 * size or not 0 < ones < sample.nobs:
         return None

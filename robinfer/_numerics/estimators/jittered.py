@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import NonExistenceError
 from ..losses import JitteredMedianLoss, MedianLoss
 from ..losses.absolute import jittered_median
 from ..objective import MeanLoss
 from ..ordering import canonical_order, is_whole
 from ..sample import Sample
 from ..sandwich import Equations
-from ..search import Search, Solution, choose, require_overlap, robust_starts
+from ..search import Search, Solution, choose, require_overlap, robust_starts, vetted
 from ..solver import Descent, Outcome, minimise
 from ..types import Array
 from .base import Estimator
@@ -23,6 +22,7 @@ _COARSE, _FINE = 3e-2, 1e-9  # the widths over which the corners are rounded
 _CLOUD_CELLS = 400_000
 _CLOUD_ROUNDS = (2.0, 1.0, 0.3)  # spreads, in standard errors
 _ALWAYS_POLISHED = 1e-4
+_STAYED = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class JitteredMedianEstimator(Estimator):
 
     def solve(self, sample: Sample, search: Search) -> Solution:
         require_overlap(sample)
-        landscape = _Landscape(self.jittered(sample), search)
+        landscape = _Landscape(sample, self.jittered(sample), search)
         smooth = self.limit.refit(sample, search)
         starts = [smooth] if smooth is not None else robust_starts(sample, search)
         for start in [*starts, search.start]:
@@ -113,8 +113,8 @@ def _exact_values(rows: Sample, thetas: Array) -> Array:
 class _Landscape:
     """The minima found so far, each rounded just finely enough to rank them."""
 
-    def __init__(self, rows: Sample, search: Search) -> None:
-        self.rows, self.control = rows, search.control
+    def __init__(self, sample: Sample, rows: Sample, search: Search) -> None:
+        self.sample, self.rows, self.control = sample, rows, search.control
         self.found: list[tuple[float, Descent]] = []
         self.unfinished: list[Descent] = []
         self.ranking_width = min(_ALWAYS_POLISHED, 0.03 / len(rows))
@@ -127,8 +127,13 @@ class _Landscape:
             control = replace(self.control, tol=tol, trusted_step=width)
             descent = minimise(MeanLoss(JitteredMedianLoss(width), self.rows), theta, control)
             iterations += descent.iterations
-            if descent.outcome is Outcome.RAN_OFF or width <= last_width:
-                return replace(descent, iterations=iterations)
+            if descent.outcome is not Outcome.MINIMUM and previous is not None:
+                # Between two corners the objective can be level, and near one rounding error
+                # can stall the steps. Either way the minimum has not moved.
+                stayed = np.linalg.norm(descent.theta - previous) < _STAYED
+                descent = replace(descent, outcome=Outcome.MINIMUM) if stayed else descent
+            if descent.outcome is not Outcome.MINIMUM or width <= last_width:
+                return vetted(replace(descent, iterations=iterations), self.sample)
             theta = descent.theta
             if previous is not None:  # near a corner the minimum moves in step with the width
                 theta = theta + 0.1 * (theta - previous)
@@ -163,9 +168,7 @@ class _Landscape:
 
     def finish(self) -> Solution:
         for _, descent in self.found:
-            final = self.follow(descent.theta, 0.1 * self.ranking_width, _FINE)
+            final = self.follow(descent.theta, self.ranking_width, _FINE)
             if final.outcome is Outcome.MINIMUM:
                 return Solution(final.theta, True, descent.iterations + final.iterations)
-        if self.found:
-            raise NonExistenceError("The estimate ran off to infinity from every start.")
         return choose(self.unfinished, None)
