@@ -1,0 +1,72 @@
+"""The large-data path starts on a subsample and sums in blocks. The answer must not change."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import robinfer
+from robinfer._numerics import sample, search
+from tests.support import logistic_frame
+
+FORMULA = "y ~ x1 + x2"
+
+
+def take_the_small_path(monkeypatch):
+    monkeypatch.setattr(search, "subsample", lambda rows: None)
+    monkeypatch.setattr(sample, "BLOCK_ROWS", np.inf)
+
+
+def contaminated(n_rows, share):
+    frame = logistic_frame(n_rows, (0.3, 1.4, 1.4))
+    bad = frame.index < share * n_rows
+    frame.loc[bad, ["x1", "x2"]] = 3.5 + 0.3 * frame.loc[bad, ["x1", "x2"]]
+    frame.loc[bad, "y"] = 0
+    return frame
+
+
+@pytest.mark.parametrize(
+    "name", ["bianco_yohai", "dpd", "weighted_bianco_yohai", "cantoni_ronchetti", "cubif", "median"]
+)
+@pytest.mark.parametrize("share", [0.0, 0.05])
+def test_both_paths_give_the_same_fit(name, share, monkeypatch):
+    frame, build = contaminated(40_000, share), getattr(robinfer, name)
+    model = build(FORMULA, frame)
+    assert model._sample.standardised is None and search.subsample(model._sample) is not None
+    large = model.fit()
+    take_the_small_path(monkeypatch)
+    small = build(FORMULA, frame).fit()
+    assert_allclose(large.params, small.params, rtol=0, atol=1e-8)
+    assert_allclose(large.bse, small.bse, rtol=1e-7)
+
+
+def test_a_close_choice_between_minima_is_made_on_all_the_rows(monkeypatch):
+    frames = [contaminated(40_000, share) for share in np.linspace(0.078, 0.090, 7)]
+    large = np.array([robinfer.dpd(FORMULA, frame).fit().params for frame in frames])
+    assert large[0, 1] > 1 and large[-1, 1] < 0.6  # the choice turns within this range
+    take_the_small_path(monkeypatch)
+    small = [robinfer.dpd(FORMULA, frame).fit().params for frame in frames]
+    assert_allclose(large, small, rtol=0, atol=1e-8)
+
+
+def test_a_rare_level_among_a_million_rows():
+    frame = logistic_frame(1_000_000).assign(rare=0)
+    rows = [17, 500_001, 999_999]
+    frame.loc[rows, ["rare", "y"]] = 1
+    with pytest.raises(robinfer.SeparationError) as caught:
+        robinfer.bianco_yohai(FORMULA + " + rare", frame).fit()
+    assert caught.value.columns == ["rare"]
+    frame.loc[17, "y"] = 0
+    results = robinfer.bianco_yohai(FORMULA + " + rare", frame).fit()
+    assert_allclose(results.influence_function().mean() / results.bse, 0, atol=1e-6)
+
+
+def test_cramer_von_mises_memory_does_not_grow_as_the_square():
+    model = robinfer.cramer_von_mises(FORMULA, logistic_frame(8000))
+    tracemalloc.start()
+    results = model.fit()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.5 * 8000**2  # half a byte for each pair
+    assert (np.abs(results.params - [-0.3, 1, -0.7]) < 3 * results.bse).all()

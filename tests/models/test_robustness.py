@@ -1,0 +1,65 @@
+"""The estimators resist what their papers say they resist."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import robinfer
+from tests.support import FOODSTAMP, logistic_frame
+
+TRUTH = (0.0, 1.4, 1.4)
+FORMULA = "y ~ x1 + x2"
+
+
+def contaminated(n_rows, share, distance=5.0, seed=0):
+    frame = logistic_frame(n_rows, TRUTH, seed)
+    bad = frame.index < share * n_rows
+    frame.loc[bad, ["x1", "x2"]] = distance / np.sqrt(2) + 0.3 * frame.loc[bad, ["x1", "x2"]]
+    frame.loc[bad, "y"] = 0
+    return frame
+
+
+@pytest.mark.parametrize("name", ["weighted_bianco_yohai", "weighted_ml", "adaptive_ml"])
+def test_weighted_fits_recover_the_slopes_where_ml_collapses(name):
+    frame = contaminated(4000, 0.05)
+    assert robinfer.maximum_likelihood(FORMULA, frame).fit().params.iloc[1:].max() < 0.5
+    assert_allclose(getattr(robinfer, name)(FORMULA, frame).fit().params, TRUTH, atol=0.15)
+
+
+def test_weighted_bianco_yohai_fits_foodstamp_with_its_dummies(foodstamp):
+    results = robinfer.weighted_bianco_yohai(FOODSTAMP, foodstamp).fit()
+    kept = foodstamp[results.leverage_weights > 0]
+    assert 130 < len(kept) and kept["income"].min() > 0
+    assert_allclose(results.params, robinfer.bianco_yohai(FOODSTAMP, kept).fit().params)
+
+
+def test_the_lower_of_two_minima_is_returned_and_the_other_reported():
+    frame = contaminated(400, 0.07)
+    gentle, firm = (robinfer.dpd(FORMULA, frame, tuning=tuning).fit() for tuning in (0.4, 0.5))
+    assert gentle.params["x1"] < 0.5 < 1 < gentle.other_minima["x1"].item()
+    assert firm.params["x1"] > 1 > 0.5 > firm.other_minima["x1"].item()
+    assert "leverage=" in str(gentle.summary())
+    restarted = robinfer.dpd(FORMULA, frame, tuning=0.4).fit(gentle.other_minima.iloc[0])
+    assert_allclose(restarted.params, gentle.params)
+
+
+@pytest.mark.parametrize("wild", [1e3, 1e6, 1e12])
+@pytest.mark.parametrize("name", ["weighted_bianco_yohai", "dpd", "morgenthaler", "mallows"])
+def test_one_wild_misclassified_value_changes_little(name, wild):
+    frame = logistic_frame(300, TRUTH)
+    clean = getattr(robinfer, name)(FORMULA, frame.iloc[1:]).fit()
+    frame.loc[0, ["x1", "y"]] = wild, 0
+    results = getattr(robinfer, name)(FORMULA, frame).fit()
+    assert_allclose(results.params, clean.params, atol=0.02)
+    assert_allclose(results.bse, clean.bse, rtol=0.02)
+
+
+@pytest.mark.parametrize("wild", [1e3, 1e6, 1e12])
+@pytest.mark.parametrize("name", ["maximum_likelihood", "bianco_yohai", "cantoni_ronchetti"])
+def test_one_wild_value_on_the_right_side_changes_nothing(name, wild):
+    frame = logistic_frame(300, TRUTH)
+    clean = getattr(robinfer, name)(FORMULA, frame.iloc[1:]).fit()
+    frame.loc[0, ["x1", "y"]] = wild, 1
+    results = getattr(robinfer, name)(FORMULA, frame).fit()
+    assert_allclose(results.params, clean.params, rtol=1e-6)
+    assert_allclose(results.bse, clean.bse, rtol=1e-6)

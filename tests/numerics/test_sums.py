@@ -1,0 +1,33 @@
+"""The blocked sums and the dominance sums, against the plain matrix products."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from robinfer._numerics.blocks import BLOCK_ROWS, gram, join_blocks, squared_norms, sum_blocks
+from robinfer._numerics.dominance import Dominance, sums_above
+
+
+@pytest.mark.parametrize(
+    "shape", [(50, 3), (5000, 1), (5000, 2), (BLOCK_ROWS + 4500, 7), (5000, 20)]
+)
+def test_blocked_products(shape):
+    generator = np.random.default_rng(0)
+    exog = np.asfortranarray(generator.standard_normal(shape))
+    weights, matrix = generator.standard_normal(shape[0]), generator.random((shape[1],) * 2)
+    (total,) = sum_blocks(lambda rows: (gram(exog[rows], weights[rows]),), len(exog))
+    assert_allclose(total, exog.T * weights @ exog, atol=1e-9)
+    assert_allclose(gram(exog), exog.T @ exog, atol=1e-9)
+    norms = join_blocks(lambda rows: squared_norms(exog[rows], matrix), len(exog))
+    assert_allclose(norms, ((exog @ matrix) ** 2).sum(axis=1))
+
+
+@pytest.mark.parametrize("shape", [(300, 1), (300, 3), (2600, 2)])
+def test_dominance_sums(shape):
+    generator = np.random.default_rng(0)
+    points, values = generator.integers(0, 200, shape) * 1.0, generator.random((shape[0], 2))
+    below = (points[None] <= points[:, None]).all(axis=2)
+    dominance = Dominance(points)
+    assert_allclose(dominance.below(values), below @ values)
+    assert_allclose(dominance.above(values), below.T @ values)
+    assert_allclose(sums_above(points, values, points[:50]), (below.T @ values)[:50])
