@@ -13,7 +13,7 @@ data <- data.frame(y = values[, 1], values[, -1])
 fit <- switch(args[1],
   BY = function() coef(glmrob(y ~ ., binomial, data, method = "BY")),
   Mqle = function() coef(glmrob(y ~ ., binomial, data)),
-  cubif = function() coef(glmRob(y ~ ., binomial, data, method = "cubif", ufact = 3.5)),
+  cubif = function() coef(glmRob(y ~ ., binomial, data, method = "cubif")),
   covMcd = function() covMcd(values[, -1], alpha = 0.75)$center
 )
 set.seed(0)
