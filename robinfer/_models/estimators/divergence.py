@@ -62,7 +62,7 @@ class DensityPowerDivergence(RobustModel):
 
     _title = "Density Power Divergence"
     _tuning_symbol = "lambda"
-    _advice = "Try a smaller tuning=, or bianco_yohai, which exists whenever the classes overlap."
+    _advice = "Try a smaller tuning=, or bianco_yohai."
 
     def __init__(
         self,

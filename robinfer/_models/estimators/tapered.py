@@ -43,7 +43,7 @@ class BiancoYohai(RobustModel):
         Larger is more efficient and less robust. ``"auto"`` takes the value with the least
         χ²_arc, among d from 0.005 to 10 or c from 0.8 to 30.
     rho : {"croux-haesbroeck", "original"}
-        :math:`\rho'(t) = \exp(-\sqrt{\max(t, d)})`, whose estimate exists whenever the classes
+        :math:`\rho'(t) = \exp(-\sqrt{\max(t, d)})`, which has a minimum whenever the classes
         overlap; or :math:`\rho'(t) = \max(1 - t/c, 0)`.
 
     Notes
