@@ -6,16 +6,57 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import Estimator
 from .._numerics.sample import Sample
-from .._numerics.sandwich import Equations, Sandwich, sandwich
+from .._numerics.sandwich import Equations, sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
+
+_SINGULAR = 1e13  # the condition number from which an inverse is mostly rounding error
 
 
 def population(sample: Sample, theta: Array) -> Sample:
     """The sample's covariates, with responses in exactly the shares that the model gives."""
     return replace(sample, endog=sample.probabilities(theta))
+
+
+def implied_truth(estimator: Estimator, sample: Sample, theta: Array) -> Array:
+    """The true coefficients under which the estimator tends to ``theta``.
+
+    They are ``theta`` itself unless it is not consistent. Then they solve E Ψ(theta) = 0.
+    """
+    if estimator.consistent:
+        return theta
+    from scipy.optimize import root
+
+    equations = estimator.equations(sample, theta)
+    zeros, ones = (
+        equations.contributions(replace(sample, endog=np.full(len(sample), y))) for y in (0.0, 1.0)
+    )
+    shares = sample.count(np.full(len(sample), 1.0 / sample.nobs))
+    jumps = (ones - zeros).T * shares
+
+    def mean_and_slope(truth: Array) -> tuple[Array, Array]:
+        odds = sample.odds(truth)
+        return shares @ zeros + jumps @ odds.probability, (jumps * odds.density) @ sample.design()
+
+    # From half of theta, since the bias is outwards and Newton's method overshoots from there.
+    found = root(mean_and_slope, 0.5 * theta, jac=True, method="lm").x
+    if not np.abs(mean_and_slope(found)[0]).max() < 1e-8 * np.abs(jumps).sum():
+        raise NonExistenceError("No true coefficients have this inconsistent fit as their limit.")
+    return found
+
+
+def moment_source(
+    estimator: Estimator, equations: Equations, empirical: bool
+) -> tuple[Equations, bool]:
+    """The arguments of an estimate's sandwich. The model's J and K are means under the truth."""
+    if empirical or estimator.consistent:
+        return equations, empirical
+    sample, theta = equations.sample, equations.theta
+    exact = population(sample, implied_truth(estimator, sample, theta))
+    return estimator.equations(exact, theta), True
 
 
 @dataclass(frozen=True)
@@ -28,10 +69,8 @@ class Asymptotics:
     empirical: bool
 
     @classmethod
-    def of(
-        cls, equations: Equations, empirical: bool, fitted: Sandwich | None = None
-    ) -> Asymptotics:
-        fitted = fitted or sandwich(equations, empirical)
+    def of(cls, equations: Equations, empirical: bool) -> Asymptotics:
+        fitted = sandwich(equations, empirical)
         return cls(equations, fitted.bread, equations.sample.basis.matrix @ fitted.root, empirical)
 
     @classmethod
@@ -42,10 +81,21 @@ class Asymptotics:
         """
         theta = sample.basis.theta(params)
         if estimator.consistent:
-            return cls.of(estimator.equations(sample, theta), empirical=False)
-        exact = population(sample, theta)
-        limit = estimator.solve(exact, Search(warm=(theta,))).theta
-        return cls.of(estimator.equations(exact, limit), empirical=True)
+            expansion = cls.of(estimator.equations(sample, theta), empirical=False)
+        else:
+            exact = population(sample, theta)
+            limit = estimator.refit(exact, Search(warm=(theta,)))
+            if limit is None:
+                raise NonExistenceError("At these coefficients the estimator has no finite limit.")
+            expansion = cls.of(estimator.equations(exact, limit), empirical=True)
+        bread = expansion.bread
+        if not (np.isfinite(bread).all() and np.linalg.cond(bread) < _SINGULAR):
+            raise NonExistenceError(
+                "The information matrix J is singular at these coefficients: the leverage weights "
+                "reject every row that tells about one of them, or the probabilities are 0 or 1. "
+                "Check that the coefficients are in the covariates' units."
+            )
+        return expansion
 
     @property
     def params(self) -> Array:

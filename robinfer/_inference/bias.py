@@ -1,7 +1,7 @@
 """Asymptotic bias under point-mass contamination (Gervini 2005, section 5.2)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .asymptotics import population
 
 _RADII = np.concatenate([np.arange(0.0, 4.0, 0.4), [5.0, 7.0, 12.0, 40.0, 200.0]])
 _PATTERNS = 6
+_POLISHED = 3  # the rays whose best point is refined, since each side has its own peak
 
 
 def misclassified(design: Sample, scores: Array) -> Array:
@@ -20,46 +21,65 @@ def misclassified(design: Sample, scores: Array) -> Array:
     return np.where(np.isnan(scores), np.nan, 1.0 - design.link.odds(scores).side)
 
 
-def point_mass_bias(
-    estimator: Estimator, design: Sample, params: Array, points: Sample, contamination: float
-) -> Array:
-    """The estimator's limit minus ``params`` when each point in turn holds that share of the data.
+@dataclass(frozen=True)
+class PointMass:
+    """The model at ``params`` on a design, with a share of the data moved to one point.
 
-    The leverage weights stay as on the clean design. NaN marks a point with no finite limit.
+    The leverage weights stay as on the clean design, unless ``reweigh`` gives the mixture's.
     """
-    theta = design.basis.theta(params)
-    clean = population(design, theta)
-    counts = clean.count(np.full(len(clean), 1 - contamination))
-    counts = np.append(counts, contamination * clean.nobs)
-    biases = np.full((len(points), len(params)), np.nan)
-    for row in np.flatnonzero(~np.isnan(points.scores(theta) + points.endog)):
-        mixture = replace(clean.joined(points.take(slice(row, row + 1))), counts=counts)
-        limit = estimator.limit.refit(mixture, Search(start=theta))
-        if limit is not None:
-            biases[row] = design.basis.matrix @ limit - params
-    return biases
+
+    estimator: Estimator
+    search: Search
+    design: Sample
+    params: Array
+    contamination: float
+    reweigh: Callable[[Sample], Sample] | None = None
+
+    def bias(self, points: Sample) -> Array:
+        """The estimator's limit minus ``params`` for each point; NaN where it is not finite."""
+        basis = self.design.basis
+        theta = basis.theta(self.params)
+        clean = population(self.design, theta)
+        clean, points = _with_fields_of(clean, points), _with_fields_of(points, clean)
+        counts = clean.count(np.full(len(clean), 1 - self.contamination))
+        counts = np.append(counts, self.contamination * clean.nobs)
+        biases = np.full((len(points), len(theta)), np.nan)
+        for row in np.flatnonzero(~np.isnan(points.weigh(points.scores(theta) + points.endog))):
+            mixture = replace(clean.joined(points.take(slice(row, row + 1))), counts=counts)
+            mixture = mixture if self.reweigh is None else self.reweigh(mixture)
+            # The usual starts alone: one at the truth can keep a root that a real fit never finds.
+            limit = self.estimator.limit.refit(mixture, self.search)
+            if limit is not None:
+                biases[row] = basis.matrix @ limit - self.params
+        return biases
+
+
+def _with_fields_of(sample: Sample, other: Sample) -> Sample:
+    """With a neutral offset and neutral leverage weights wherever only ``other`` has them."""
+    if sample.offset is None and other.offset is not None:
+        sample = replace(sample, offset=np.zeros(len(sample)))
+    if sample.leverage is None and other.leverage is not None:
+        sample = replace(sample, leverage=np.ones(len(sample)))
+    return sample
 
 
 def maximum_bias(
-    estimator: Estimator,
-    design: Sample,
-    params: Array,
-    continuous: Sequence[int],
-    weigh: Callable[[Sample], Sample],
-    contamination: float,
+    mass: PointMass, continuous: Sequence[int], weigh: Callable[[Sample], Sample]
 ) -> float:
     """The largest squared bias found along a few rays, and then by Nelder and Mead's search.
 
-    The other columns take the commonest of the design's own patterns.
+    The other columns take the commonest of the design's own patterns, or all if none moves.
     """
     from scipy.optimize import minimize
 
+    design, params = mass.design, mass.params
     moving, shares = list(continuous), design.count(np.ones(len(design))) / design.nobs
     anchors = design.exog.copy()
     anchors[:, moving] = shares @ anchors[:, moving]
     centred = (design.exog - anchors)[:, moving]
     anchors, pattern = np.unique(anchors, axis=0, return_inverse=True)
-    anchors = anchors[np.argsort(-np.bincount(pattern.ravel(), shares))[:_PATTERNS]]
+    commonest = np.argsort(-np.bincount(pattern.ravel(), shares))
+    anchors = anchors[commonest[: _PATTERNS if moving else None]]
     variances, axes = np.linalg.eigh((centred.T * shares) @ centred)
     spread = axes * np.sqrt(np.maximum(variances, 0.0))
     offset = None if design.offset is None else np.array([shares @ design.offset])
@@ -71,25 +91,33 @@ def maximum_bias(
         point = Sample(
             exog, misclassified(design, scores), design.basis, design.link, offset=offset
         )
-        bias = point_mass_bias(estimator, design, params, weigh(point), contamination)[0]
+        bias = mass.bias(weigh(point))[0]
         return -np.inf if np.isnan(bias).any() else -float(bias @ bias)
 
-    steps = [radius * ray for ray in _rays(spread.T @ params[moving]) for radius in _RADII]
-    steps = steps or [np.zeros(0)]
-    tried = [(minus_bias(step, anchor), step, anchor) for anchor in anchors for step in steps]
-    least, step, anchor = min(tried, key=lambda entry: entry[0])
-    if moving and np.isfinite(least):
+    def best_along(ray: Array, anchor: Array) -> tuple[float, Array, Array]:
+        values = [minus_bias(radius * ray, anchor) for radius in _RADII]
+        return min(values), _RADII[np.argmin(values)] * ray, anchor
+
+    def polish(least: float, step: Array, anchor: Array) -> float:
+        if not np.isfinite(least):
+            return least
         simplex = np.vstack([step, step + 0.2 * np.eye(len(step))])
         options = {"initial_simplex": simplex, "xatol": 1e-4, "maxfev": 100 * len(step)}
         with np.errstate(invalid="ignore"):  # the search may meet a point with no limit
-            least = minimize(minus_bias, step, (anchor,), "Nelder-Mead", options=options).fun
-    return float(-least)
+            return minimize(minus_bias, step, (anchor,), "Nelder-Mead", options=options).fun
+
+    if not moving:
+        return -min(minus_bias(np.zeros(0), anchor) for anchor in anchors)
+    rays = _rays(spread.T @ params[moving])
+    peaks = [best_along(ray, anchor) for anchor in anchors for ray in rays]
+    peaks.sort(key=lambda peak: peak[0])
+    return float(-min(polish(*peak) for peak in peaks[:_POLISHED]))
 
 
 def _rays(slopes: Array) -> list[Array]:
     """Directions in the plane of the steepest score and of the narrowest axis across it."""
     if len(slopes) < 2:
-        return [sign * np.ones(1) for sign in (1.0, -1.0)] if len(slopes) else []
+        return [sign * np.ones(1) for sign in (1.0, -1.0)]
     along, across = np.linalg.qr(np.column_stack([slopes, np.eye(len(slopes))]))[0].T[:2]
     angles = np.arange(8) * np.pi / 4
     return [np.cos(angle) * along + np.sin(angle) * across for angle in angles]

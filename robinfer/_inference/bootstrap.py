@@ -4,26 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics.estimators import Estimator
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Sandwich
-from .._numerics.search import Search
 from .._numerics.types import Array
+from .refits import Draw, Refit
 
 
 @dataclass(frozen=True)
 class _Resample:
-    estimator: Estimator
     cells: Sample
-    search: Search
     clusters: Array | None
 
-    def __call__(self, generator: np.random.Generator) -> Array | None:
+    def __call__(self, generator: np.random.Generator) -> Sample:
         counts = self._counts(generator)
         drawn = np.flatnonzero(counts)
-        sample = replace(self.cells.take(drawn), counts=counts[drawn].astype(float))
-        return self.estimator.refit(sample, self.search)
+        return replace(self.cells.take(drawn), counts=counts[drawn].astype(float))
 
     def _counts(self, generator: np.random.Generator) -> Array:
         cells = self.cells
@@ -40,14 +36,17 @@ class _Resample:
         return generator.multinomial(round(units.sum()), units / units.sum()) * unit
 
 
+@dataclass(frozen=True)
+class _Replicate:
+    draw: Draw
+    refit: Refit
+
+    def __call__(self, generator: np.random.Generator) -> Array | None:
+        return self.refit(self.draw(generator))
+
+
 def bootstrap(
-    estimator: Estimator,
-    sample: Sample,
-    search: Search,
-    clusters: Array | None,
-    n_boot: int,
-    seed: int,
-    runner: Runner,
+    refit: Refit, sample: Sample, clusters: Array | None, n_boot: int, seed: int, runner: Runner
 ) -> Array:
     """The standardised estimates of the resamples that have one, a row each.
 
@@ -55,7 +54,8 @@ def bootstrap(
     """
     if sample.trials is None and clusters is None:
         sample = sample.cells()[0]
-    task = _Resample(estimator, sample, search, clusters)
+    draw = _Resample(sample, clusters)
+    task = _Replicate(draw, refit.checked(draw, n_boot, seed, runner))
     thetas = [t for t in runner.replicate(task, n_boot, seed, "bootstrap") if t is not None]
     return np.array(thetas).reshape(len(thetas), sample.exog.shape[1])
 

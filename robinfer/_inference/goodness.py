@@ -6,10 +6,10 @@ import numpy as np
 
 from .._numerics.blocks import sum_blocks
 from .._numerics.dominance import Dominance
-from .._numerics.estimators import Estimator
+from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
-from .._numerics.search import Search
 from .._numerics.types import Array
+from .refits import Refit
 
 STATISTICS = ("chi2_arc", "cramer_von_mises", "kolmogorov_smirnov")
 
@@ -28,21 +28,20 @@ def chi2_arc(sample: Sample, theta: Array) -> float:
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """The chosen statistics, on the data or on a response simulated from the fit.
+    """The chosen statistics, on the data or on responses simulated at ``truth``.
 
-    ``group_sizes`` is the number of trials in one written-out row, for χ²_arc on grouped data.
+    Each row of ``sample`` is one binomial group if ``grouped``, or else ``counts`` 0/1 rows.
     """
 
-    estimator: Estimator
+    refit: Refit
     sample: Sample
-    search: Search
-    theta: Array
+    truth: Array
     names: tuple[str, ...]
     dominance: Dominance | None
-    group_sizes: Array | None
+    grouped: bool
 
     def statistics(self, sample: Sample, theta: Array) -> Array:
-        values = {"chi2_arc": chi2_arc(sample, theta)}
+        values = {"chi2_arc": chi2_arc(sample if self.grouped else sample.cells()[0], theta)}
         if self.dominance is not None:
             # Bondell's (3.1): the gap between two estimates of the controls' distribution.
             residuals = sample.count(sample.odds(theta).residual(sample.endog))
@@ -51,20 +50,25 @@ class GoodnessOfFit:
             values["kolmogorov_smirnov"] = np.sqrt(sample.nobs) * np.abs(gap).max()
         return np.array([values[name] for name in self.names])
 
+    def simulate(self, n_boot: int, seed: int, runner: Runner) -> Array:
+        """The statistics of each parametric-bootstrap replicate that has an estimate."""
+        checked = replace(self, refit=self.refit.checked(self._draw, n_boot, seed, runner))
+        draws = np.array(runner.replicate(checked, n_boot, seed, "goodness of fit"))
+        return draws[~np.isnan(draws).any(axis=1)]
+
     def __call__(self, generator: np.random.Generator) -> Array:
-        """One parametric-bootstrap replicate; NaN when it has no estimate."""
-        sample = self.sample
-        sizes = 1 if self.group_sizes is None else self.group_sizes.astype(int)
-        ones = generator.binomial(sizes, sample.probabilities(self.theta))
-        sample = replace(sample, endog=ones / sizes)
-        theta = self.estimator.refit(sample, replace(self.search, warm=(self.theta,)))
+        sample = self._draw(generator)
+        theta = self.refit(sample)
         return np.full(len(self.names), np.nan) if theta is None else self.statistics(sample, theta)
 
+    def _draw(self, generator: np.random.Generator) -> Sample:
+        sample = self.sample
+        sizes = 1 if sample.counts is None else np.round(sample.counts).astype(int)
+        ones = generator.binomial(sizes, sample.probabilities(self.truth))
+        return replace(sample, endog=ones / sizes)
 
-def written_out(
-    sample: Sample, frequencies: Array, trials: Array | None
-) -> tuple[Sample, Array | None]:
-    """Repeat each row by its frequency weight, so that each copy draws its own response."""
+
+def written_out(sample: Sample, frequencies: Array, trials: Array) -> Sample:
+    """Repeat each group by its frequency weight, so that each copy draws its own response."""
     rows = np.repeat(np.arange(len(sample)), np.round(frequencies).astype(int))
-    sizes = None if trials is None else trials[rows]
-    return replace(sample.take(rows), counts=sizes), sizes
+    return replace(sample.take(rows), counts=trials[rows])

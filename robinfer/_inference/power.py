@@ -10,20 +10,20 @@ import numpy as np
 from scipy import special, stats
 
 from .._numerics.errors import NonExistenceError
-from .._numerics.estimators import Estimator
+from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
-from .._numerics.search import Search
 from .._numerics.types import Array
-from .asymptotics import Asymptotics
+from .asymptotics import Asymptotics, moment_source
 from .hypotheses import Hypothesis, SingularTestError, critical_value
+from .refits import Refit
 
 _LARGEST_SIZE = 2**60
 
 
 def rejection_rate(noncentrality: Array | float, df: int, critical: float) -> Array:
     """P(χ²_df(δ) > critical)."""
-    # Beyond the cap the answer is 1 to every digit, and SciPy's series no longer converges.
-    capped = np.minimum(noncentrality, 100.0 * (critical + 100.0))
+    # Beyond the cap the answer is 1 to every digit, and SciPy's series can overflow.
+    capped = np.minimum(noncentrality, (np.sqrt(critical) + 9.0) ** 2)
     central = special.chdtrc(df, critical)
     return np.where(capped > 1e-15, stats.ncx2.sf(critical, df, np.maximum(capped, 1e-15)), central)
 
@@ -70,28 +70,32 @@ def smallest_size(power_at: Callable[[int], float], target: float, guess: int = 
 class SimulatedTest:
     """Draws ``nobs`` observations from a design under the model, and tests the hypothesis."""
 
-    estimator: Estimator
+    refit: Refit
     design: Sample
-    search: Search
-    params: Array
+    theta: Array
     hypothesis: Hypothesis
     empirical: bool
     nobs: int
 
+    def pvalues(self, n_sim: int, seed: int, runner: Runner) -> Array:
+        checked = replace(self, refit=self.refit.checked(self._draw, n_sim, seed, runner))
+        return np.array(runner.replicate(checked, n_sim, seed, "power"))
+
     def __call__(self, generator: np.random.Generator) -> float:
         """The p-value, or NaN when the sample has no estimate."""
-        theta = self.design.basis.theta(self.params)
-        sample = self._draw(theta, generator)
-        estimate = self.estimator.refit(sample, replace(self.search, warm=(theta,)))
+        sample = self._draw(generator)
+        estimate = self.refit(sample)
         if estimate is None:
             return np.nan
         try:
-            fitted = Asymptotics.of(self.estimator.equations(sample, estimate), self.empirical)
+            estimator = self.refit.estimator
+            equations = estimator.equations(sample, estimate)
+            fitted = Asymptotics.of(*moment_source(estimator, equations, self.empirical))
             return self.hypothesis.pvalue(fitted.params, fitted.root / np.sqrt(sample.nobs))
         except (NonExistenceError, SingularTestError):
             return np.nan
 
-    def _draw(self, theta: Array, generator: np.random.Generator) -> Sample:
+    def _draw(self, generator: np.random.Generator) -> Sample:
         design = self.design
         shares = design.count(np.ones(len(design))) / design.nobs
         if design.trials is None:
@@ -102,5 +106,5 @@ class SimulatedTest:
             size = max(round(self.nobs * shares.sum()), 1)
             rows = generator.choice(len(design), size, p=shares / shares.sum())
             sample, counts = design.take(rows), design.trials[rows].astype(int)
-        ones = generator.binomial(counts, sample.probabilities(theta))
+        ones = generator.binomial(counts, sample.probabilities(self.theta))
         return replace(sample, endog=ones / counts, counts=counts.astype(float))

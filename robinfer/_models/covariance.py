@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._inference.asymptotics import moment_source
 from .._inference.bootstrap import bootstrap, bootstrap_sandwich
+from .._inference.refits import Refit, rival_starts
 from .._input.dataset import Dataset
 from .._numerics.errors import NonExistenceError, check_choice, check_count
 from .._numerics.estimators import Estimator
@@ -103,33 +105,42 @@ class CovarianceRequest:
         """The covariance, and the estimator's remarks on its equations."""
         equations, matrix = estimator.equations(sample, theta), sample.basis.matrix
         extras: dict[str, Any] = {}
+        rank = len(theta)
         if self.clusters is not None:
             extras = {"n_clusters": int(self.clusters.max()) + 1, "corrected": self.corrected}
         if self.clusters is not None and self.kind == "cluster":
             fitted = cluster_sandwich(equations, self.clusters, self.corrected)
+            if not np.any(equations.independent_noise()):
+                rank = extras["n_clusters"] - 1
         else:
-            fitted = sandwich(equations, self.empirical)
+            fitted = sandwich(*moment_source(estimator, equations, self.empirical))
         if self.kind == "bootstrap":
-            warm = replace(search, start=None, warm=(theta, *search.warm))
-            thetas = bootstrap(
-                estimator, sample, warm, self.clusters, self.n_boot, self.seed, self.runner
-            )
+            refit = Refit(estimator, search, theta, rival_starts(estimator, sample, theta, search))
+            thetas = bootstrap(refit, sample, self.clusters, self.n_boot, self.seed, self.runner)
             if len(thetas) < 2:
                 raise NonExistenceError(
                     f"Only {len(thetas)} of {self.n_boot} bootstrap resamples have an estimate."
                 )
-            fitted = bootstrap_sandwich(fitted.J, thetas, sample.nobs)
+            fitted, rank = bootstrap_sandwich(fitted.J, thetas, sample.nobs), len(thetas) - 1
             extras |= {"n_boot": self.n_boot, "resamples": thetas @ matrix.T}
         inverse = sample.basis.inverse
         covariance = Covariance(
             self.kind,
             inverse.T @ fitted.J @ inverse,
             inverse.T @ fitted.K @ inverse,
-            matrix @ fitted.root / np.sqrt(sample.nobs),
+            matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs),
             self.empirical,
             **extras,
         )
         return covariance, equations.remarks
+
+
+def _of_rank(root: Array, rank: int) -> Array:
+    """Without the rounding errors that would pass for a tiny variance, and give a p-value of 0."""
+    if rank >= len(root):
+        return root
+    axes, sizes, _ = np.linalg.svd(root)
+    return axes * np.where(np.arange(len(sizes)) < rank, sizes, 0.0)
 
 
 def _cluster_codes(groups: Any, dataset: Dataset) -> Array:

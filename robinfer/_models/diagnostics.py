@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._inference.asymptotics import implied_truth
 from .._inference.goodness import STATISTICS, GoodnessOfFit, chi2_arc, written_out
+from .._inference.refits import Refit
 from .._input.caller import warn
 from .._numerics.dominance import MAX_POINTS, Dominance, varying_columns
 from .._numerics.errors import NonExistenceError, check_choice, check_count, check_number
@@ -197,10 +199,8 @@ class Diagnostics(CoreResults):
             check_choice("statistics", name, STATISTICS)
         n_boot = check_count("n_boot", n_boot)
         test = self._goodness_test(names)
-        observed = test.statistics(test.sample, test.theta)
-        runner = Runner(n_jobs, progress)
-        draws = np.array(runner.replicate(test, n_boot, entropy(random_state), "goodness of fit"))
-        draws = draws[~np.isnan(draws).any(axis=1)]
+        observed = test.statistics(test.sample, self._theta)
+        draws = test.simulate(n_boot, entropy(random_state), Runner(n_jobs, progress))
         n_failed = n_boot - len(draws)
         if not len(draws):
             raise NonExistenceError(f"None of the {n_boot} simulated responses has an estimate.")
@@ -218,18 +218,17 @@ class Diagnostics(CoreResults):
             raise ValueError("goodness_of_fit draws independent rows, so it cannot use clusters.")
         if not is_whole(dataset.freq_weights):
             raise ValueError("goodness_of_fit draws observations, so freq_weights must be whole.")
-        if dataset.freq_weights is not None:
-            sample, sizes = written_out(sample, dataset.freq_weights, sizes)
+        if dataset.freq_weights is not None and sizes is not None:
+            sample = written_out(sample, dataset.freq_weights, sizes)
         dominance = None
         if set(names) != {"chi2_arc"}:
             points = sample.exog[:, varying_columns(sample.exog)]
             if not Dominance.feasible(points):
                 raise ValueError(
-                    "With several covariates the cumulative statistics take at most "
-                    f"{MAX_POINTS:,} "
-                    "distinct rows. Pass statistics='chi2_arc', or test a random subset."
+                    f"With several covariates the cumulative statistics take at most {MAX_POINTS:,}"
+                    " distinct rows. Pass statistics='chi2_arc', or test a random subset."
                 )
             dominance = Dominance(points)
-        return GoodnessOfFit(
-            self._estimator, sample, self._search, self._theta, names, dominance, sizes
-        )
+        refit = Refit(self._estimator, self._search, self._theta)
+        truth = implied_truth(self._estimator, self.model._sample, self._theta)
+        return GoodnessOfFit(refit, sample, truth, names, dominance, grouped=sizes is not None)

@@ -1,18 +1,27 @@
 """The influence of contamination on the estimate: to first order, and in full."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._inference.asymptotics import Asymptotics
-from .._inference.bias import maximum_bias, misclassified, point_mass_bias
+from .._inference.bias import PointMass, maximum_bias, misclassified
 from .._numerics.errors import check_number
+from .._numerics.leverage import LeverageFit, fit_leverage
+from .._numerics.mcd import QUICK
 from .._numerics.sample import Sample
 from .._numerics.types import Array
 from .points import Points, as_sample, read_points, read_responses
 from .study import Study
+
+
+def _weighed(sample: Sample, fit: LeverageFit | None) -> Sample:
+    if fit is None:
+        return sample
+    return replace(sample, leverage=fit.weights(fit.squared_distances(sample.exog)))
 
 
 class Influence(Study):
@@ -20,13 +29,22 @@ class Influence(Study):
         self, asymptotics: Asymptotics, exog: Any, endog: Any, offset: Any, leverage: Any
     ) -> tuple[Points, Array]:
         points = read_points(self.model, exog, offset=offset)
-        if points.own and endog is None and offset is None and leverage is None:
-            self._require_responses()
-            sample = self.model._sample
-        else:
-            responses = read_responses(self.model, points, endog)
-            sample = as_sample(self.model, points, responses, leverage)
+        sample = self._as_sample(points, self._responses(points, endog), leverage)
+        unchanged = points.own and endog is None and offset is None and leverage is None
+        if unchanged and asymptotics.equations.sample is self.model._sample:
+            return points, asymptotics.influence()  # only here are ties broken by row order
         return points, asymptotics.influence(sample)
+
+    def _as_sample(self, points: Points, responses: Array, leverage: Any) -> Sample:
+        sample = as_sample(self.model, points, responses, leverage)
+        if sample.leverage is not None and (sample.leverage < 0).any():
+            raise ValueError("leverage must not be negative.")
+        return sample
+
+    def _responses(self, points: Points, endog: Any) -> Array:
+        if points.own and endog is None:
+            self._require_responses()
+        return read_responses(self.model, points, endog)
 
     def _require_responses(self) -> None:
         """Raise if the study has no responses of its own."""
@@ -51,7 +69,8 @@ class Influence(Study):
         r"""The influence function :math:`-J^{-1} \Psi(x, y)` (Basu et al. 2017, theorem 4.1).
 
         It is the derivative of the estimate when a share ε of the data moves to (x, y), with
-        the leverage weights' location and scatter held fixed.
+        the leverage weights' location and scatter held fixed. CUBIF's matrix B and the
+        Cramér–von Mises weights are held too, which under the model changes nothing.
 
         Parameters
         ----------
@@ -70,7 +89,7 @@ class Influence(Study):
         Returns
         -------
         DataFrame or ndarray
-            One row a point and one column a coefficient.
+            One row a point and one column a coefficient. A group gets the mean over its trials.
 
         Examples
         --------
@@ -108,18 +127,28 @@ class Influence(Study):
         (39, 3)
         """
         points = read_points(self.model, None)
-        responses = read_responses(self.model, points, endog)
+        responses = self._responses(points, endog)
         return self._by_point(points, self._expansion(params).fixed_design_influence(responses))
 
-    def _clean_design(self, contamination: float) -> Sample:
-        check_number("contamination", contamination, 0, 0.5, ends="(]")
-        sample = self.model._sample
+    def _point_mass(self, contamination: float, params: Any) -> PointMass:
+        share = check_number("contamination", contamination, 0, 0.5, ends="(]")
+        sample, rule = self.model._sample, self.model.leverage
         if sample.trials is not None:
             raise ValueError(
                 "The bias is defined for single observations, and this estimator clips whole "
                 "binomial groups. Give the data as 0/1 rows with freq_weights."
             )
-        return sample
+        mass = PointMass(self._estimator, self._search, sample, self._params_or_own(params), share)
+        if rule is None or rule.adaptive is None:
+            return mass
+
+        # On a clean design the adaptive cutoff rejects next to nothing: it needs the mixture.
+        def reweigh(mixture: Sample) -> Sample:
+            columns = self.model._weighting.columns
+            fit = fit_leverage(mixture.exog, mixture.counts, columns, rule, QUICK)
+            return _weighed(mixture, fit)
+
+        return replace(mass, reweigh=reweigh)
 
     def asymptotic_bias(
         self,
@@ -135,7 +164,8 @@ class Influence(Study):
 
         Each point in turn holds the share ``contamination`` of the data, and the rest follow
         the model on this design. The leverage weights' location and scatter stay as on the
-        clean design (Gervini 2005, section 5.2).
+        clean design (Gervini 2005, section 5.2). Adaptive weights, which exist to respond to
+        the contamination, are fitted to the mixture.
 
         Parameters
         ----------
@@ -162,17 +192,24 @@ class Influence(Study):
         >>> bool(study.asymptotic_bias(0.1, {"x": [5.0]}).abs().max(axis=None) < 1e-9)
         True
         """
-        design, truth = self._clean_design(contamination), self._params_or_own(params)
+        mass = self._point_mass(contamination, params)
+        if leverage is not None and mass.reweigh is not None:
+            raise ValueError("Adaptive weights are fitted to the mixture, so leverage= has no use.")
         points = read_points(self.model, exog, offset=offset)
+        return self._by_point(points, self._bias_at(mass, points, endog, leverage))
+
+    def _bias_at(
+        self, mass: PointMass, points: Points, endog: Any = None, leverage: Any = None
+    ) -> Array:
         if endog is None:
-            responses = misclassified(design, points.scores(truth))
+            responses = misclassified(mass.design, points.scores(mass.params))
         else:
             responses = read_responses(self.model, points, endog)
-        sample = as_sample(self.model, points, responses, leverage)
-        biases = point_mass_bias(self._estimator, design, truth, sample, contamination)
-        return self._by_point(points, biases)
+        return mass.bias(self._as_sample(points, responses, leverage))
 
-    def maximum_bias(self, contamination: float, exog: Any = None, *, params: Any = None) -> float:
+    def maximum_bias(
+        self, contamination: float, exog: Any = None, *, params: Any = None, offset: Any = None
+    ) -> float:
         r"""Gervini's (2005) maximum bias: the largest :math:`\|\beta_* - \beta\|^2` over points.
 
         :math:`\beta_*` is the limit of :meth:`asymptotic_bias`, at a misclassified point.
@@ -186,6 +223,8 @@ class Influence(Study):
             columns freely, out to 200 standard deviations, so the answer is a lower bound.
         params : array_like or dict, optional
             The true coefficients. By default the fitted, or the assumed, ones.
+        offset : array_like or str, optional
+            The offsets of ``exog``. The search uses the design's mean offset.
 
         Returns
         -------
@@ -201,23 +240,20 @@ class Influence(Study):
         >>> robust.maximum_bias(0.1) < plain.maximum_bias(0.1)
         True
         """
-        design, truth = self._clean_design(contamination), self._params_or_own(params)
+        mass = self._point_mass(contamination, params)
         if self.model._facts.own_weights:
             raise ValueError(
                 "Your own leverage weights do not extend to new points. Use "
                 "asymptotic_bias(..., leverage=), or a Leverage rule."
             )
-        if exog is not None:
-            points = read_points(self.model, exog)
-            complete = ~np.isnan(points.scores(truth))
-            biases = np.asarray(self.asymptotic_bias(contamination, exog, params=params))[complete]
-            return float(np.nan_to_num(np.sum(biases**2, axis=1), nan=np.inf, posinf=np.inf).max())
-        fit = self.model._leverage_fit
-
-        def weigh(sample: Sample) -> Sample:
-            if fit is None:
-                return sample
-            return replace(sample, leverage=fit.weights(fit.squared_distances(sample.exog)))
-
-        columns = self.model._weighting.continuous
-        return maximum_bias(self._estimator, design, truth, columns, weigh, contamination)
+        if exog is None:
+            if offset is not None:
+                raise ValueError("offset= belongs to the points in exog=, and there are none.")
+            weigh = partial(_weighed, fit=self.model._leverage_fit)
+            return maximum_bias(mass, self.model._weighting.continuous, weigh)
+        points = read_points(self.model, exog, offset=offset)
+        complete = ~np.isnan(points.scores(mass.params))
+        if not complete.any():
+            raise ValueError("exog has no row without a missing value.")
+        sizes = np.sum(self._bias_at(mass, points)[complete] ** 2, axis=1)
+        return float(np.where(np.isnan(sizes), np.inf, sizes).max())

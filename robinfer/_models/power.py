@@ -10,6 +10,7 @@ from scipy import special
 
 from .._inference.hypotheses import Hypothesis
 from .._inference.power import SimulatedTest, noncentral_power, normal_power, smallest_size
+from .._inference.refits import Refit
 from .._input.caller import warn
 from .._input.restrictions import read_joint_hypothesis
 from .._numerics.errors import check_choice, check_count, check_number
@@ -34,16 +35,17 @@ class Power(Study):
     def _simulated_pvalues(
         self, hypothesis: Hypothesis, params: Any, n_sim: int, seed: int, runner: Runner, nobs: Any
     ) -> Any:
+        design = self.model._sample
+        theta = design.basis.theta(self._params_or_own(params))
         test = SimulatedTest(
-            self._estimator,
-            self.model._sample,
-            self._search,
-            self._params_or_own(params),
+            Refit(self._estimator, self._search, theta),
+            design,
+            theta,
             hypothesis,
             self._simulated_cov_is_empirical(),
             check_count("nobs", nobs),
         )
-        return np.array(runner.replicate(test, check_count("n_sim", n_sim), seed, "power"))
+        return test.pvalues(check_count("n_sim", n_sim), seed, runner)
 
     def _alternative(self, M: Any, m: Any, params: Any) -> Hypothesis:
         hypothesis = read_joint_hypothesis(M, m, self._names)
@@ -87,7 +89,8 @@ class Power(Study):
         method : {"noncentral", "normal", "simulation"}
             :math:`P(\chi^2_r(nq) > c)`; or :math:`\Phi((nq - c) / 2\sqrt{nq})`, which is theorem
             3.2 of Basu et al. (2017) and runs low; or the share of ``n_sim`` simulated studies
-            that reject. One with no estimate does not.
+            that reject. One with no estimate does not. They keep this design's tuning and
+            leverage weights, and use a sandwich covariance even after a bootstrap.
         n_sim : int
             The number of simulated studies.
         random_state, n_jobs, progress

@@ -5,7 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.asymptotics import Asymptotics, transfer_design_effect
+from .._inference.asymptotics import (
+    Asymptotics,
+    implied_truth,
+    moment_source,
+    transfer_design_effect,
+)
 from .._numerics.types import Array
 from .contrasts import Contrasts
 from .local_power import LocalPower
@@ -54,11 +59,14 @@ class RobustResults(Summaries, Contrasts, Predictions, Margins, Power, LocalPowe
 
     @property
     def _own_params(self) -> Array:
-        return self._fit.params
+        if self._estimator.consistent:
+            return self._fit.params
+        sample = self.model._sample
+        return sample.basis.matrix @ implied_truth(self._estimator, sample, self._theta)
 
     def _own_asymptotics(self) -> Asymptotics:
-        asymptotics = Asymptotics.of(self._equations, self._fit.covariance.empirical)
-        return replace(asymptotics, root=self._root * np.sqrt(self.nobs))
+        source = moment_source(self._estimator, self._equations, self._fit.covariance.empirical)
+        return replace(Asymptotics.of(*source), root=self._root * np.sqrt(self.nobs))
 
     def _simulated_cov_is_empirical(self) -> bool:
         if self._fit.covariance.n_clusters is not None:
@@ -71,7 +79,7 @@ class RobustResults(Summaries, Contrasts, Predictions, Margins, Power, LocalPowe
     def _with_design_effect(self, asymptotics: Asymptotics) -> Asymptotics:
         if self._fit.covariance.n_clusters is None:
             return asymptotics
-        independent = Asymptotics.of(self._equations, empirical=not self._estimator.consistent)
+        independent = Asymptotics.of(*moment_source(self._estimator, self._equations, False))
         return transfer_design_effect(asymptotics, independent, self._own_asymptotics())
 
     def remove_data(self) -> None:

@@ -30,6 +30,7 @@ class Study:
 
     @property
     def _own_params(self) -> Array:
+        """The true coefficients, unless others are given."""
         raise NotImplementedError
 
     def _own_asymptotics(self) -> Asymptotics:
@@ -46,17 +47,20 @@ class Study:
         return self._own_params if params is None else read_params(params, self._names)
 
     def _under_model(self, params: Any, baseline: bool = False) -> Asymptotics:
+        return self._with_design_effect(self._independent(params, baseline))
+
+    def _independent(self, params: Any, baseline: bool) -> Asymptotics:
         """Of this estimator, or with ``baseline`` of plain maximum likelihood."""
         estimator, sample = self._estimator, self.model._sample
         if baseline:
             estimator, sample = MAXIMUM_LIKELIHOOD, replace(sample, leverage=None, trials=None)
-        asymptotics = Asymptotics.under_model(estimator, sample, self._params_or_own(params))
-        return self._with_design_effect(asymptotics)
+        return Asymptotics.under_model(estimator, sample, self._params_or_own(params))
 
     def efficiency(self, params: Any = None) -> pd.Series:
         """The asymptotic variance of maximum likelihood over this estimator's, by coefficient.
 
-        Both are taken on this design when the model holds (Gervini 2005, section 5.1).
+        Both are taken on this design when the model holds and the rows are independent (Gervini
+        2005, section 5.1). Pregibon's variance is that about its own, biased, limit.
 
         Parameters
         ----------
@@ -71,5 +75,5 @@ class Study:
         >>> bool(fit.efficiency([-5, 2, 1.5]).between(0.9, 1).all())
         True
         """
-        baseline, own = (self._under_model(params, flag).root for flag in (True, False))
+        baseline, own = (self._independent(params, flag).root for flag in (True, False))
         return pd.Series(np.sum(baseline**2, axis=1) / np.sum(own**2, axis=1), index=self._names)

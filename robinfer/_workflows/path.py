@@ -40,8 +40,17 @@ class _Step:
         return figures, note
 
 
+def _covariance_of(results: RobustResults) -> str:
+    if results.cov_type not in ("model", "empirical"):
+        raise ValueError(
+            f"This fit has cov_type={results.cov_type!r}, whose options it does not keep. Pass "
+            "cov_type= and cov_kwds= again."
+        )
+    return results.cov_type
+
+
 def tuning_path(
-    model: RobustModel,
+    model: RobustModel | RobustResults,
     values: Iterable[float],
     M: Any = None,
     m: Any = None,
@@ -60,6 +69,7 @@ def tuning_path(
     ----------
     model : model
         An unfitted model, such as ``robinfer.dpd(formula, data)``. Its own tuning is not used.
+        A fit will do too, and gives the default of ``cov_type``.
     values : iterable of float
         The tuning values.
     M, m : optional
@@ -83,14 +93,18 @@ def tuning_path(
     >>> path["pvalue"].round(4).tolist(), path["exists"].tolist()
     ([0.0194, 0.3304, nan], [True, True, False])
     """
-    model = model.model if isinstance(model, RobustResults) else model
+    if isinstance(model, RobustResults):
+        model, cov_type = model.model, _covariance_of(model) if cov_type is None else cov_type
     if not isinstance(model, RobustModel):
         raise ValueError("model must be a model, such as robinfer.dpd(formula, data).")
     if "tuning" not in model._settings:
         raise ValueError(f"{type(model).__name__} has no tuning constant.")
-    tunings = [model._read_tuning(value) for value in np.ravel(np.array(list(values), object))]
+    listed = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    tunings = [model._read_tuning(value) for value in np.ravel(np.array(listed, object))]
     if not tunings or AUTO in tunings:
         raise ValueError("values must hold one or more numbers.")
+    if M is None and m is not None:
+        raise ValueError("m= is the right-hand side of a hypothesis, and needs M.")
     names = list(model._layout.names)
     hypothesis = None if M is None else read_joint_hypothesis(M, m, names)
     request = model._covariance_request(cov_type, cov_kwds, random_state, Runner(1, False))

@@ -30,10 +30,16 @@ class _Covariates(Source):
     def read(self, request: Request) -> Dataset:
         if request.freq_weights is not None:
             raise ValueError("A study design takes shares= in place of freq_weights=.")
-        dataset = self.source.read(replace(request, freq_weights=self.shares))
+        try:
+            dataset = self.source.read(replace(request, freq_weights=self.shares))
+        except ValueError as error:
+            message = str(error).replace("freq_weights", "shares")
+            message = message.replace("group size or frequency weight", "share")
+            if message == str(error):
+                raise
+            raise ValueError(message) from None
         shares = dataset.freq_weights
-        if shares is None:
-            return dataset
+        shares = np.ones(len(dataset.exog)) if shares is None else shares
         return replace(dataset, freq_weights=shares * (_POPULATION / shares.sum()))
 
 
