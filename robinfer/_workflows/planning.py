@@ -99,6 +99,8 @@ class StudyDesign(Power, LocalPower):
             raise ValueError("tuning='auto' needs outcomes. Give a number to plan a study.")
         self._names = list(self.model._layout.names)
         self._assumed = read_params(params, self._names)
+        if n_missing := self.model._facts.n_missing:  # a plan has no summary that would say so
+            warn(f"Rows left out of the design for a missing covariate or share: {n_missing}.")
         for concern in self.model._weighting.concerns():
             warn(concern)
 

@@ -105,6 +105,13 @@ def test_a_plan_invents_no_responses(ask):
         ask(robinfer.StudyDesign("~ arm", ARMS, [0, 1]))
 
 
+def test_an_incomplete_row_is_left_out_with_a_warning():
+    with pytest.warns(UserWarning, match="missing covariate or share: 1"):
+        study = robinfer.StudyDesign("~ x", {"x": [0, 1, 2]}, [0, 1], shares=[1, np.nan, 1])
+    complete = robinfer.StudyDesign("~ x", {"x": [0, 2]}, [0, 1])
+    assert study.power("x = 0", nobs=50) == pytest.approx(complete.power("x = 0", nobs=50))
+
+
 def test_weights_that_reject_an_arm_leave_no_power_to_report():
     pilot = logistic_frame(60).assign(arm=np.arange(60) < 10)
     with pytest.warns(UserWarning, match="reject every row"):
