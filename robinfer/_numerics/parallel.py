@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,7 +37,8 @@ class Runner:
         from tqdm import tqdm
 
         parallel = Parallel(n_jobs=self.n_jobs, return_as="generator")
-        results = parallel(delayed(task)(item) for item in items)
+        # Dask hashes each task and hangs if it cannot, and a partial is hashed by identity.
+        results = parallel(delayed(partial(task))(item) for item in items)
         if self.progress:
             results = tqdm(results, desc=label, total=len(items), delay=_QUIET_SECONDS, leave=False)
         return list(results)
