@@ -1,0 +1,27 @@
+"""Plots of fits, comparisons and planned studies. They need the ``plot`` extra.
+
+Each function draws on ``ax=``, or on a new pyplot figure, and returns the figure. Series differ
+in marker or line style as well as in colour, and the colours suit colour-blind readers.
+"""
+
+try:
+    import matplotlib as _matplotlib  # noqa: F401
+except ImportError as _error:
+    raise ImportError(
+        "robinfer.plots needs matplotlib, which the 'plot' extra installs: "
+        "pip install 'robinfer[plot]'."
+    ) from _error
+
+from ._estimates import coefficients, tuning_path
+from ._rows import outlier_map, weights
+from ._theory import influence, loss, power_curve
+
+__all__ = [
+    "coefficients",
+    "influence",
+    "loss",
+    "outlier_map",
+    "power_curve",
+    "tuning_path",
+    "weights",
+]
