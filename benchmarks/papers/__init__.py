@@ -1,0 +1,1 @@
+"""The five papers' simulation studies, rerun through robinfer's public interface."""
