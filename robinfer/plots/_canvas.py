@@ -33,8 +33,8 @@ class Canvas:
         self.own = ax is None
         if ax is None:
             ax = new_figure(7.5, height).add_subplot()
-        elif not isinstance(ax, Axes):
-            raise ValueError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
+        elif not isinstance(ax, Axes) or ax.name == "3d":
+            raise ValueError(f"ax must be one two-dimensional Axes; got {type(ax).__name__}.")
         self.ax = ax
         self._entries: list[tuple[Any, str]] = []
 

@@ -181,8 +181,11 @@ def _read_paths(path: object) -> dict[str, pd.DataFrame]:
 
 
 def _draw_line(canvas: Canvas, values: pd.Series, label: str, number: int) -> None:
-    # Every value has a marker, or one between two gaps would not show.
-    style = line_style(number) | marker_style(number) | {"markersize": 4 if len(values) < 50 else 2}
+    # A value between two gaps shows only by its marker.
+    missing = np.pad(values.isna().to_numpy(), 1, constant_values=True)
+    marked = missing[:-2] | missing[2:]
+    marked[:: 1 + len(values) // 25] = True
+    style = line_style(number) | marker_style(number) | {"markersize": 4, "markevery": marked}
     canvas.plot(values.index.to_numpy(), values.to_numpy(), label, **style)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
@@ -99,6 +100,7 @@ def test_bad_input_is_named_and_leaves_no_figure(study):
         (lambda: plots.influence(both, "x1", {"x1": LINE, "x2": LINE}), "one study"),
         (lambda: plots.loss(study, endog=2), "endog"),
         (lambda: plots.loss(study, ax="left"), "ax must be"),
+        (lambda: plots.loss(study, ax=Figure().add_subplot(projection="3d")), "two-dimensional"),
     ]:
         with pytest.raises(ValueError, match=message):
             call()
