@@ -9,7 +9,7 @@ import patsy
 
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
-from .columns import as_frame, get_column, is_table, listing, numbers, plain
+from .columns import as_frame, get_column, has_index, is_table, listing, numbers, plain
 from .dataset import (
     Dataset,
     Layout,
@@ -20,7 +20,7 @@ from .dataset import (
     refuse_infinite,
     take_response,
 )
-from .response import read_response, require_both_classes
+from .response import from_indicators, read_response, require_both_classes
 from .rows import Rows
 
 _TRANSPOSE_ROWS = 4096
@@ -87,8 +87,12 @@ class ArraySource(Source):
         )
 
     def _response_columns(self) -> dict[str, Any]:
-        if is_table(self.endog):
-            frame = as_frame(self.endog)
+        frame = None if isinstance(self.endog, pd.Series) else _as_table(self.endog)
+        if frame is not None:
+            if not has_index(self.endog) and isinstance(self.exog, pd.Series | pd.DataFrame):
+                frame = frame.set_axis(self.exog.index)
+            if (labels := from_indicators(frame)) is not None:
+                return {str(labels.name): labels}
             return {str(name): get_column(frame, name) for name in frame.columns}
         if np.ndim(self.endog) == 1:
             name = getattr(self.endog, "name", None)
@@ -155,6 +159,8 @@ class NewRows:
 def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
     """Tables go through the formula, or are matched by name. Plain arrays are design rows."""
     names, frame = layout.names, None
+    if isinstance(data, list) and data and isinstance(data[0], dict):
+        data = pd.DataFrame(data)
     if is_table(data):
         frame = as_frame(data)
     elif isinstance(data, pd.Series):
@@ -178,6 +184,6 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
             f"exog has {exog.shape[1]} columns, but the model has {len(names)}: {listing(names)}."
         )
     index = pd.RangeIndex(len(exog)) if frame is None else frame.index
-    rows = Rows(index, labelled=frame is not None, frame=frame)
+    rows = Rows(index, labelled=frame is not None and has_index(data), frame=frame)
     refuse_infinite(exog, names, rows, allow_nan=True)
     return NewRows(exog, rows)

@@ -9,7 +9,7 @@ from typing import Any
 
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
 # Frames that only relay a call between two of the package's own.
-_INTERNAL = ("robinfer", "functools")
+_INTERNAL = ("robinfer", "functools", "contextlib")
 
 
 def _user_frame() -> tuple[FrameType, int]:

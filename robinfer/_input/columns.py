@@ -1,6 +1,8 @@
 """Whatever frame and dtypes the user has, as plain pandas columns."""
 
+import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -33,10 +35,16 @@ def is_table(data: Any) -> bool:
     )
 
 
+def has_index(data: Any) -> bool:
+    """Whether the rows have labels of their own, by which a Series can be aligned with them."""
+    parts = data.values() if isinstance(data, Mapping) else [data]
+    return any(isinstance(part, pd.Series | pd.DataFrame) for part in parts)
+
+
 def as_frame(data: Any) -> pd.DataFrame:
     """A pandas frame from any table, or from one row given as a Series or a dict of scalars."""
     if isinstance(data, pd.DataFrame):
-        return data
+        return data.copy(deep=False)  # cluster labels are read later, and must not have moved
     if isinstance(data, pd.Series):
         return data.to_frame().T
     if not is_table(data):
@@ -49,15 +57,22 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, np.ndarray):
         return pd.DataFrame(data)
     try:
-        return data.to_pandas()
+        frame = data.to_pandas()
     except ImportError:  # polars without pyarrow
         return pd.DataFrame(data.to_dict(as_series=False))
+    if type(data).__module__.startswith("polars"):
+        # Its categories come in order of appearance, which would pick the reference by row order.
+        for name, column in frame.select_dtypes("category").items():
+            if not column.cat.ordered:
+                frame[name] = column.cat.reorder_categories(sorted(column.cat.categories))
+    return frame
 
 
 def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
     if name not in frame.columns:
         raise ValueError(
             f"The data have no column {name!r}. Their columns are {listing(frame.columns)}."
+            + _hint(str(name), [str(label) for label in frame.columns])
         )
     column = frame[name]
     if isinstance(column, pd.DataFrame):
@@ -65,6 +80,22 @@ def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
             f"The data have {column.shape[1]} columns named {name!r}. Rename all but one."
         )
     return column
+
+
+def _hint(name: str, columns: list[str]) -> str:
+    if any(name in re.split(r"[;\t|]", column) and name != column for column in columns):
+        return " The file seems to have been read with the wrong sep=."
+    if any(column.startswith("Unnamed: ") for column in columns[1:]):
+        return " If the file has a title row, read it with skiprows=."
+    # Python reads the micro sign in a name as the Greek letter.
+    alike = [column for column in columns if unicodedata.normalize("NFKC", column) == name]
+    close = alike or difflib.get_close_matches(name, columns, 1)
+    if not close:
+        return ""
+    quoted = (
+        "" if close[0].isidentifier() and not alike else f" A formula writes it Q({close[0]!r})."
+    )
+    return f" Did you mean {close[0]!r}?{quoted}"
 
 
 def plain(values: Any) -> pd.Series:
@@ -122,6 +153,16 @@ def refuse_numbers_as_text(column: pd.Series, name: str) -> None:
         "pd.to_numeric, or read the file with the right decimal=, thousands= or na_values=. "
         f"If its values are categories, write C({name})."
     )
+
+
+def doubtful_levels(levels: Iterable[Any]) -> list[str]:
+    """The labels that look like a slip: blank, or another one but for spaces or a yes/no's case."""
+    spellings: dict[str, list[str]] = {}
+    for level in (level for level in levels if isinstance(level, str)):
+        word = level.strip()
+        key = word.casefold() if word.casefold() in ("yes", "no", "true", "false") else word
+        spellings.setdefault(key, []).append(level)
+    return [level for key, same in spellings.items() for level in same if len(same) > 1 or not key]
 
 
 def numbers(values: Any, name: str) -> Array:

@@ -152,7 +152,7 @@ class _StandIn:
     origin = None
 
     def __init__(self, factor: Factor, value: Any) -> None:
-        self.code = factor.code
+        self.code, self.levels = factor.code, factor.levels
         if factor.levels is None:
             self.example: Any = np.zeros((1, factor.width))
         else:
@@ -161,6 +161,9 @@ class _StandIn:
 
     def name(self) -> str:
         return self.code
+
+    def __repr__(self) -> str:  # patsy's messages show it
+        return f"{self.code!r}, whose levels in use are {listing(self.levels or ())}"
 
     def memorize_passes_needed(self, state: Any, environment: Any) -> int:
         return 0

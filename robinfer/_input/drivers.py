@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,9 @@ from .dataset import Dataset
 from .design import Design, Term
 from .factors import Factor
 
-_STEP = 1e-5
+_STEP = 1e-4
+_REFINEMENTS = 8
+_SHRINK = 16.0
 
 
 @dataclass(frozen=True)
@@ -37,18 +39,38 @@ class Scenario:
     variables: Mapping[str, Any]
     encoded: Mapping[str, Array]
     n_rows: int
+    observed: Array  # the design of the data
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the raw drivers
+    # For a factor that only relabels a variable which other factors read too: that variable, and
+    # its value at each level.
+    sources: Mapping[str, tuple[str, pd.Series]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, dataset: Dataset) -> Scenario:
         design, exog = dataset.layout.design, dataset.exog
         if design is not None:
             columns = {code: exog[:, where] for code, where in design.own_columns.items()}
-            return cls(design, dataset.variables, {**columns, **dataset.encoded}, len(exog))
+            scenario = cls(
+                design, dataset.variables, {**columns, **dataset.encoded}, len(exog), exog
+            )
+            return replace(scenario, sources=scenario._find_sources())
         names = dataset.layout.names
         terms = tuple(Term(name, j, j + 1, (((name, None),),)) for j, name in enumerate(names))
         encoded = {name: column[:, None] for name, column in zip(names, exog.T, strict=True)}
-        return cls(Design("", {}, terms, names, (), {}), {}, encoded, len(exog))
+        return cls(Design("", {}, terms, names, (), {}), {}, encoded, len(exog), exog)
+
+    def _find_sources(self) -> dict[str, tuple[str, pd.Series]]:
+        factors, sources = self.design.factors, {}
+        uses = Counter(name for factor in factors.values() for name in factor.names)
+        for code, factor in factors.items():
+            names = [name for name in factor.names if name in self.variables]
+            if factor.levels is None or len(names) != 1 or uses[names[0]] == 1:
+                continue
+            column = self.variables[names[0]]
+            if isinstance(column, pd.Series) and column.nunique(False) == len(factor.levels):
+                first_rows = np.unique(self.encoded[code], return_index=True)[1]
+                sources[code] = names[0], column.iloc[first_rows]
+        return sources
 
     def drivers(self) -> list[Driver]:
         """One for each variable, in the design's order, and one for each non-reference level.
@@ -63,14 +85,20 @@ class Scenario:
         uses = Counter(name for factor in numeric for name in self._inputs(factor))
         codes = (code for term in self.design.terms for block in term.blocks for code, _ in block)
         found: list[Driver] = []
+        owners = {name: code for code, (name, _) in reversed(list(self.sources.items()))}
         for code in dict.fromkeys(codes):
             factor, inputs = factors[code], self._inputs(factors[code])
+            read = [name for name in factor.names if name in self.variables]
+            if read and all(owners.get(name, code) != code for name in read):
+                continue  # it moves with the levels of other factors
             if factor.levels is not None:
                 found += self._level_drivers(code, factor.levels)
-            elif factor.width == 1 and all(uses[name] == 1 for name in inputs):
+            elif factor.width == 1 and all(
+                uses[name] == 1 and name not in owners for name in inputs
+            ):
                 found += [Driver(code, code)] if np.ptp(self.encoded[code]) else []
             elif inputs:
-                found += [Driver(name, None) for name in inputs]
+                found += [Driver(name, None) for name in inputs if name not in owners]
             else:
                 found += [Driver(f"{code}[{j}]", code, j) for j in range(factor.width)]
         return list(dict.fromkeys(found))
@@ -110,22 +138,32 @@ class Scenario:
             current = self.values(driver)
             ranges.setdefault(driver.name, (np.nanmin(current), np.nanmax(current)))
             variables[driver.name] = pd.Series(np.full(self.n_rows, values, dtype=float))
-            for code, factor in self.design.factors.items():
-                if factor.levels is None and driver.name in factor.names:
-                    if not factor.rowwise:
-                        raise ValueError(
-                            f"{driver.name!r} has no marginal effect, because in {code!r} a row's "
-                            "value depends on the other rows. Use center(x) or standardize(x)."
-                        )
-                    value = factor.evaluate(variables, self.design.environment, self.n_rows)
-                    encoded[code] = factor.encode(value)
+            encoded |= self._follow(driver.name, variables, levels_too=False)
         elif driver.is_level:
             level = driver.position if values else self.reference(driver.code)
             encoded[driver.code] = np.full(self.n_rows, level)
+            if driver.code in self.sources:
+                name, by_level = self.sources[driver.code]
+                variables[name] = by_level.iloc[encoded[driver.code]].reset_index(drop=True)
+                encoded |= self._follow(name, variables, levels_too=True)
         else:
             encoded[driver.code] = encoded[driver.code].copy()
             encoded[driver.code][:, driver.position] = values
-        return Scenario(self.design, variables, encoded, self.n_rows, ranges)
+        return replace(self, variables=variables, encoded=encoded, ranges=ranges)
+
+    def _follow(self, name: str, variables: dict[str, Any], levels_too: bool) -> dict[str, Array]:
+        """The factors that read a variable, after it has changed."""
+        encoded = {}
+        for code, factor in self.design.factors.items():
+            if name in factor.names and (levels_too or factor.levels is None):
+                if not factor.rowwise:
+                    raise ValueError(
+                        f"{name!r} has no marginal effect, because in {code!r} a row's "
+                        "value depends on the other rows. Use center(x) or standardize(x)."
+                    )
+                value = factor.evaluate(variables, self.design.environment, self.n_rows)
+                encoded[code] = factor.encode(value)
+        return encoded
 
     def matrix(self) -> Array:
         return self.design.fill(self.encoded, self.n_rows)
@@ -140,7 +178,26 @@ class Scenario:
         size = np.abs(values) if low > 0 else np.inf
         step = _STEP * np.minimum(size, (high - low) or 1.0)
         inside = (values >= low) & (values <= high) & (high > low)
-        below = np.where(inside, np.maximum(values - step, low), values - step)
-        above = np.where(inside, np.minimum(values + step, high), values + step)
-        change = self.at(driver, above).matrix() - self.at(driver, below).matrix()
-        return change / (above - below)[:, None]
+        rounding = 1e-14 * np.abs(self.observed).max(axis=0)
+
+        def quotient(step: Array) -> tuple[Array, Array]:
+            """The difference quotient, and a bound on its rounding error."""
+            below = np.where(inside, np.maximum(values - step, low), values - step)
+            above = np.where(inside, np.minimum(values + step, high), values + step)
+            before, after = self.at(driver, below).matrix(), self.at(driver, above).matrix()
+            width = (above - below)[:, None]
+            with np.errstate(all="ignore"):
+                return (after - before) / width, (rounding + 1e-14 * np.abs(after)) / width
+
+        # No one step suits np.log1p(income) at both 0 and a million, so each entry's is shortened
+        # until its quotient settles. One that never does has no derivative.
+        slope = quotient(step)[0]
+        moving = np.ones(slope.shape, dtype=bool)
+        for _ in range(_REFINEMENTS):
+            step = step / _SHRINK
+            finer, noise = quotient(step)
+            moving &= ~(np.abs(finer - slope) <= 1e-7 * np.abs(finer) + noise)
+            if not moving.any():
+                return slope
+            slope = np.where(moving, finer, slope)
+        return np.where(moving, np.nan, slope)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import builtins
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,7 +17,8 @@ import patsy
 import patsy.builtins
 
 from .._numerics.types import Array
-from .columns import is_number, listing, numbers, plain, refuse_numbers_as_text
+from .caller import warn
+from .columns import doubtful_levels, is_number, listing, numbers, plain, refuse_numbers_as_text
 
 # A factor that uses one of these deals with missing values itself, or needs its neighbours,
 # so it sees its column before incomplete rows are dropped.
@@ -26,6 +27,7 @@ _WHOLE_COLUMN = frozenset(
     | {"ffill", "bfill", "interpolate", "combine_first", "shift", "diff", "pct_change"}
     | {"rolling", "expanding", "ewm", "cumsum", "cumprod"}
 )
+_PRODUCTS = frozenset({"power", "pow", "square", "multiply", "mul", "prod", "cumprod"})
 _PROBED_ROWS = 50
 
 
@@ -54,6 +56,21 @@ BUILTINS: dict[str, Any] = {
 _RESERVED = {"C": _declare, "I": lambda value: value, "Q": None}
 
 
+class _FiniteLearner:
+    """Lets a stateful transform learn from finite rows only, so one NaN does not spoil them all."""
+
+    def __init__(self, transform: Any) -> None:
+        self.inner = transform
+        self.memorize_finish, self.transform = transform.memorize_finish, transform.transform
+
+    def memorize_chunk(self, *values: Any, **options: Any) -> None:
+        first = np.asarray(values[0]) if values else np.zeros(0)
+        if first.dtype.kind == "f" and first.ndim and not np.isfinite(first).all():
+            finite = np.isfinite(first).reshape(len(first), -1).all(axis=1)
+            values = (values[0][finite], *values[1:])
+        self.inner.memorize_chunk(*values, **options)
+
+
 @dataclass(frozen=True)
 class Factor:
     """A factor's code, and what it learnt from the data that it was fitted on."""
@@ -68,12 +85,19 @@ class Factor:
     @cached_property
     def _nodes(self) -> list[ast.AST]:
         try:
-            return list(ast.walk(ast.parse(self.code.strip(), mode="eval")))
+            nodes = list(ast.walk(ast.parse(self.code.strip(), mode="eval")))
         except SyntaxError:
             raise ValueError(
                 f"The term {self.code!r} is not valid Python. Write a column name that has spaces "
                 "or symbols as Q('my name')."
             ) from None
+        for node in (node for node in nodes if isinstance(node, ast.BinOp)):
+            if isinstance(node.op, ast.BitXor) and any(
+                isinstance(part, ast.Constant) and not isinstance(part.value, bool | str)
+                for part in (node.right, getattr(node.right, "left", None))
+            ):
+                raise ValueError(f"In {self.code!r}, ^ is Python's exclusive or. A power is **.")
+        return nodes
 
     @cached_property
     def called(self) -> frozenset[str]:
@@ -94,11 +118,40 @@ class Factor:
         return tuple(name for name in dict.fromkeys(names) if name not in skipped)
 
     @cached_property
+    def _functions(self) -> frozenset[str]:
+        return self.called | {node.attr for node in self._nodes if isinstance(node, ast.Attribute)}
+
+    @cached_property
     def needs_whole_columns(self) -> bool:
-        called = self.called | {
-            node.attr for node in self._nodes if isinstance(node, ast.Attribute)
-        }
-        return bool(called & _WHOLE_COLUMN)
+        return bool(self._functions & _WHOLE_COLUMN)
+
+    @cached_property
+    def _operands(self) -> list[str]:
+        sums = [node for node in self._nodes if isinstance(node, ast.BinOp)]
+        sides = [side for node in sums for side in (node.left, node.right)]
+        return [side.id for side in sides if isinstance(side, ast.Name)]
+
+    @cached_property
+    def _may_overflow(self) -> bool:
+        """Whether integers could be multiplied, by the code or by a function of the user's."""
+        if "C" in self.called or self._functions & {"astype", "str"}:
+            return False  # the integers may be labels
+        return (
+            any(isinstance(node, ast.Mult | ast.Pow) for node in self._nodes)
+            or bool(self._functions & _PRODUCTS)
+            or not all(map(is_builtin, self.called))
+        )
+
+    def _in_floats(self, action: Callable[[Any], Any], variables: Mapping[str, Any]) -> Any:
+        """Integer products wrap around without a word, so they are tried in floats first."""
+        with np.errstate(all="ignore"):  # the caller reports non-finite values, with their row
+            integers = [name for name in self.names if _is_integer(variables.get(name))]
+            if integers and self._may_overflow:
+                with suppress(Exception):  # the code may need integers
+                    value = action({**variables, **{n: variables[n] * 1.0 for n in integers}})
+                    if isinstance(value, Factor) or np.asarray(value).dtype.kind in "fb":
+                        return value
+            return action(variables)
 
     def learn(self, variables: Mapping[str, Any], environment: Mapping[str, Any]) -> Factor:
         """Fit the stateful transforms, such as the mean in ``center(x)``."""
@@ -107,15 +160,21 @@ class Factor:
             hasattr(known.get(name), "__patsy_stateful_transform__") for name in self.called
         ):
             return replace(self, run=self.code)
-        factor, state = patsy.EvalFactor(self.code), dict[str, Any]()
-        scope = self._scope(variables, environment)
         try:
-            for step in range(factor.memorize_passes_needed(state, patsy.EvalEnvironment([scope]))):
-                factor.memorize_chunk(state, step, scope)
-                factor.memorize_finish(state, step)
+            return self._in_floats(lambda some: self._learn(some, environment), variables)
         except Exception as error:
             raise self._failure(error.__cause__ or error, variables) from error
-        return replace(self, run=state["eval_code"], transforms=state["transforms"])
+
+    def _learn(self, variables: Mapping[str, Any], environment: Mapping[str, Any]) -> Factor:
+        factor, state = patsy.EvalFactor(self.code), dict[str, Any]()
+        scope = self._scope(variables, environment)
+        n_passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([scope]))
+        transforms = state["transforms"]
+        state["transforms"] = {name: _FiniteLearner(each) for name, each in transforms.items()}
+        for step in range(n_passes):
+            factor.memorize_chunk(state, step, scope)
+            factor.memorize_finish(state, step)
+        return replace(self, run=state["eval_code"], transforms=transforms)
 
     def evaluate(
         self, variables: Mapping[str, Any], environment: Mapping[str, Any], n_rows: int
@@ -124,16 +183,15 @@ class Factor:
         if self.code in variables:
             return self._normalise(variables[self.code], n_rows)
         try:
-            value = self._run(variables, environment)
+            value = self._in_floats(lambda some: self._run(some, environment), variables)
         except Exception as error:
             raise self._failure(error, variables) from error
-        if getattr(value, "dtype", None) == np.int64 and any(sign in self.code for sign in "*^"):
-            # Integer products wrap around without a word.
-            floats = {
-                name: column * 1.0 for name, column in variables.items() if _is_integer(column)
-            }
-            with suppress(TypeError, IndexError, ValueError):  # the code may need integers
-                value = self._run({**variables, **floats}, environment)
+        if (
+            getattr(getattr(value, "dtype", None), "kind", "") == "O"
+        ):  # 2 * "1,5" is no error to Python
+            for name in self._operands:
+                if isinstance(variables.get(name), pd.Series):
+                    refuse_numbers_as_text(variables[name], name)
         return self._normalise(value, n_rows)
 
     def _scope(
@@ -154,8 +212,7 @@ class Factor:
         return scope | {name: reserved[name] for name in self.called & set(reserved)}
 
     def _run(self, variables: Mapping[str, Any], environment: Mapping[str, Any]) -> Any:
-        with np.errstate(all="ignore"):  # the caller reports non-finite values, with their row
-            return eval(self.run.strip(), self._scope(variables, environment))
+        return eval(self.run.strip(), self._scope(variables, environment))
 
     def _failure(self, error: BaseException, variables: Mapping[str, Any]) -> ValueError:
         for name in self.names:
@@ -208,22 +265,45 @@ class Factor:
             order = column.cat.categories.tolist()
         else:
             order = sorted(present, key=lambda level: (isinstance(level, str), level))
+        if not isinstance(value, Declared) and (doubtful := doubtful_levels(present)):
+            warn(
+                f"{self.code!r} has the labels {listing(doubtful)}, each now a level of its own. "
+                f"Tidy them if they are blank or mean the same, or else write C({self.code})."
+            )
         occurring = set(present)
         return replace(self, levels=tuple(level for level in order if level in occurring))
+
+    def _is_elementwise(self, environment: Mapping[str, Any]) -> bool:
+        """Whether the code is only arithmetic and NumPy's ufuncs, which need no probing."""
+        return (
+            self.called <= set(_RESERVED)
+            and environment.get("np", np) is np
+            and not any(isinstance(node, ast.Subscript | ast.MatMult) for node in self._nodes)
+            and all(
+                getattr(node.value, "id", "") == "np"
+                and isinstance(getattr(np, node.attr, None), np.ufunc)
+                for node in self._nodes
+                if isinstance(node, ast.Attribute)
+            )
+        )
 
     def probed(
         self, encoded: Array, variables: Mapping[str, Any], environment: Mapping[str, Any]
     ) -> Factor:
         """Record whether a few rows on their own get the values that they have among all."""
-        if self.code in variables:
+        if self.code in variables or self._is_elementwise(environment):
             return self
-        for rows in (slice(0, 3), slice(-min(len(encoded) // 2, _PROBED_ROWS), None)):
+        # On their own, the extreme rows are bound to differ in a cut, a rank or a cap.
+        first = encoded.reshape(len(encoded), -1)[:, 0]
+        slack = 1e-12 * np.abs(first[np.isfinite(first)]).max(initial=0.0)
+        last = np.arange(len(encoded))[-min(len(encoded) // 2, _PROBED_ROWS) :]
+        for rows in (np.repeat(first.argmin(), 2), np.repeat(first.argmax(), 2), last):
             few = {name: _slice(variables[name], rows) for name in self.names if name in variables}
             try:
                 alone = self.encode(self.evaluate(few, environment, len(encoded[rows])))
             except ValueError:
                 return replace(self, rowwise=False)
-            if not (np.abs(alone - encoded[rows]) <= 1e-9 * np.abs(alone).max()).all():
+            if not np.allclose(alone, encoded[rows], rtol=1e-9, atol=slack):
                 return replace(self, rowwise=False)
         return self
 
@@ -248,7 +328,7 @@ class Factor:
         return np.array([*(known[level] for level in seen), -1])[codes]
 
 
-def _slice(value: Any, rows: slice) -> Any:
+def _slice(value: Any, rows: Array) -> Any:
     return value[rows] if isinstance(value, np.ndarray) else value.iloc[rows].reset_index(drop=True)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 import patsy
 
 from .._numerics.types import Array
-from .columns import as_frame, get_column, listing, plain
+from .columns import as_frame, get_column, has_index, listing, plain
 from .dataset import Dataset, Layout, Request, Source, occupied, refuse_infinite, take_response
 from .design import Design, lay_out, least_width, missing_inputs
 from .factors import Declared, Factor, is_builtin, missing_rows, take_rows
@@ -41,7 +42,7 @@ class FormulaSource(Source):
         right = list(dict.fromkeys(code for codes in terms for code in codes))
         factors = {code: Factor(code) for code in left + right}
         frame = as_frame(self.data)
-        rows = Rows(frame.index, frame=frame).subset(request.subset)
+        rows = Rows(frame.index, labelled=has_index(self.data), frame=frame).subset(request.subset)
         variables, environment = self._look_up(list(factors.values()), frame, rows)
         per_row = request.per_row(rows)
 
@@ -134,13 +135,16 @@ class FormulaSource(Source):
                     variables[name] = rows.align(name, name)
                 elif name in self.namespace:
                     value = self.namespace[name]
+                    if name in factor.called and is_builtin(name) and not callable(value):
+                        continue  # a variable that happens to be named scale, say
                     tabular = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
                     if (tabular or factor.code == name) and np.shape(value)[:1] == (len(frame),):
                         variables[name] = _outside_variable(value, name, rows)
                     elif factor.code == name:
                         get_column(frame, name)
                     else:
-                        environment[name] = value.copy() if tabular else value
+                        mutable = tabular or isinstance(value, list | dict | set)
+                        environment[name] = copy.copy(value) if mutable else value
                 elif name in factor.called and not is_builtin(name):
                     raise ValueError(
                         f"The formula calls {name!r}, which is not defined where it was written."

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._numerics.types import Array
 from .dataset import Dataset, Layout
 from .design import Design, Term
 from .factors import Factor
@@ -68,7 +69,9 @@ def _save_variable(value: Any) -> State:
     return {"series": _save_values(value)} if isinstance(value, pd.Series) else {"matrix": value}
 
 
-def _load_variable(state: State) -> Any:
+def _load_variable(state: State, exog: Array) -> Any:
+    if "column" in state:
+        return pd.Series(exog[:, state["column"]], copy=False)
     if "frame" in state:
         return pd.DataFrame({name: _load_values(column) for name, column in state["frame"]})
     if "matrix" in state:
@@ -117,7 +120,7 @@ def _save_objects(objects: Mapping[str, Any], by_state: bool = False) -> dict[st
             return "module", value.__name__
         try:
             if by_state:
-                return "instance", cloudpickle.dumps((type(value), vars(value)))
+                return "instance", cloudpickle.dumps((type(value), _portable(vars(value))))
             return "pickle", cloudpickle.dumps(value)
         except Exception as error:
             return "lost", f"it could not be pickled: {error}"
@@ -125,6 +128,14 @@ def _save_objects(objects: Mapping[str, Any], by_state: bool = False) -> dict[st
     if isinstance(objects, _Stored):
         return objects.entries
     return {name: save(value) for name, value in objects.items()}
+
+
+def _portable(attributes: State) -> State:
+    """patsy sums in long doubles, whose bytes mean something else on another processor."""
+    return {
+        name: value.astype(float) if getattr(value, "dtype", None) == np.longdouble else value
+        for name, value in attributes.items()
+    }
 
 
 def _load_object(kind: str, payload: Any) -> Any:
@@ -183,7 +194,13 @@ def load_layout(state: State) -> Layout:
 
 
 def save_dataset(dataset: Dataset) -> State:
-    rows = dataset.rows
+    rows, names = dataset.rows, dataset.layout.names
+    variables = {
+        name: {"column": names.index(name)}
+        if name in names and value.dtype == float
+        else _save_variable(value)
+        for name, value in dataset.variables.items()
+    }
     return {
         "rows": (_save_index(rows.index), rows.kept, rows.n_missing, rows.labelled),
         "exog": dataset.exog,
@@ -192,7 +209,7 @@ def save_dataset(dataset: Dataset) -> State:
         "freq_weights": dataset.freq_weights,
         "offset": dataset.offset,
         "leverage": dataset.leverage,
-        "variables": {name: _save_variable(value) for name, value in dataset.variables.items()},
+        "variables": variables,
         "encoded": dict(dataset.encoded),
     }
 
@@ -202,6 +219,8 @@ def load_dataset(state: State, layout: Layout) -> Dataset:
     parts = {
         "rows": Rows(_load_index(index), *rest),
         "response": Response(**state["response"]),
-        "variables": {name: _load_variable(value) for name, value in state["variables"].items()},
+        "variables": {
+            name: _load_variable(value, state["exog"]) for name, value in state["variables"].items()
+        },
     }
     return Dataset(layout, **{**state, **parts})

@@ -1,5 +1,6 @@
 """The response, as the share of ones in each row and the number of trials."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +39,30 @@ def read_response(columns: dict[str, pd.Series], event: Any) -> Response:
         if ((values == 0) | (values == 1)).all():
             return Response(name, values)
     return _labels(name, plain(column), event)
+
+
+def from_indicators(frame: pd.DataFrame) -> pd.Series | None:
+    """The labels behind two dummies from ``patsy.dmatrices`` or ``pd.get_dummies``, if they are.
+
+    Taken as successes and failures, ``y[False]`` and ``y[True]`` would flip every sign.
+    """
+    if frame.shape[1] != 2 or isinstance(frame.columns, pd.RangeIndex):
+        return None
+    first, second = map(str, frame.columns)
+    bracketed = re.fullmatch(r"(.+)\[(.*)\]\n\1\[(.*)\]", f"{first}\n{second}")
+    suffixed = re.fullmatch(r"(.*_|)([^_]+)\n\1([^_]+)", f"{first}\n{second}")
+    match = bracketed or suffixed
+    if not match or (not bracketed and {_key(match[2]), _key(match[3])} != {0.0, 1.0}):
+        return None
+    if bracketed and match.group(2, 3) == ("0", "1") and match[1].startswith("np."):
+        return None  # patsy numbers the columns of np.column_stack([successes, failures])
+    ones, others = (numbers(column, str(name)) for name, column in frame.items())
+    known = ~np.isnan(ones + others)
+    if not ((ones + others == 1) & (ones * others == 0))[known].all():
+        return None
+    labels = np.where(ones == 1, match[2], match[3]).astype(object)
+    labels[~known] = None
+    return pd.Series(labels, frame.index, name=match[1].rstrip("_") or "y")
 
 
 def require_both_classes(response: Response) -> None:

@@ -27,7 +27,7 @@ def read_hypothesis(M: Any, m: Any, names: Sequence[str], by_rows: bool = False)
         (M, m), by_rows = M, True
 
     if isinstance(M, pd.Series | pd.DataFrame):
-        M = _by_name(M.T if by_rows else M, names, "M")
+        M = _by_name(_oriented(M.T if by_rows else M, names, by_rows), names, "M")
         M = M.T if by_rows else M
     matrix = _floats(M, "The restriction matrix")
     rows = matrix[None] if matrix.ndim == 1 else matrix if by_rows else matrix.T
@@ -74,6 +74,18 @@ def read_params(params: Any, names: Sequence[str], name: str = "params") -> Arra
             f"{name} must have {len(names)} values, for {listing(names)}; got shape {values.shape}."
         )
     return np.atleast_1d(values)
+
+
+def _oriented(table: Any, names: Sequence[str], by_rows: bool) -> Any:
+    """Labels show a transposed matrix even when it is square."""
+    across = set(getattr(table, "columns", ()))
+    if across and across <= set(names) and not set(table.index) <= set(names):
+        side = "rows" if by_rows else "columns"
+        raise ValueError(
+            f"The matrix has the coefficients as its {side}, which must be the restrictions. "
+            "Transpose it."
+        )
+    return table
 
 
 def _by_name(table: Any, names: Sequence[str], name: str, complete: bool = False) -> Any:

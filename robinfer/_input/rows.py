@@ -40,14 +40,29 @@ class Rows:
         return replace(self, kept=kept, n_missing=self.n_missing + missing * int((~mask).sum()))
 
     def subset(self, subset: Any) -> Rows:
-        """Apply ``subset=``: a boolean mask, or index labels as in ``data.loc``."""
+        """Apply ``subset=``: a boolean mask or its column's name, or what ``data.loc`` takes."""
         if subset is None:
             return self
+        if self.frame is not None:
+            if callable(subset):
+                subset = subset(self.frame)
+            elif isinstance(subset, str) and subset in self.frame.columns:
+                subset = get_column(self.frame, subset)
         positions = pd.Series(np.arange(len(self.index)), index=self.index)
         if not isinstance(subset, slice | str):
             if pd.api.types.infer_dtype(plain(subset), skipna=True) == "boolean":
                 return self.keep(self.align(subset, "subset").eq(True).to_numpy())
             subset = list(subset)
+            if len(subset) == len(positions) > 2 and all(label in (0, 1) for label in subset):
+                raise ValueError(
+                    "subset= holds only 0 and 1, which would be read as row labels. For a mask, "
+                    "convert it with .astype(bool)."
+                )
+            if not (self.index.is_unique or len(set(subset)) == len(subset)):
+                raise ValueError(
+                    "subset= repeats labels that the data's index repeats too, which would "
+                    "multiply the rows. Pass a boolean mask."
+                )
         try:
             return replace(self, kept=np.atleast_1d(np.asarray(positions.loc[subset])))
         except KeyError as error:

@@ -72,8 +72,8 @@ event : label
     The level of the response that counts as 1. Not needed for 0/1, booleans and yes/no.
 missing : {"drop", "raise", "none"}
     Formulas drop incomplete rows by default and arrays refuse them. ``"none"`` refuses too.
-subset : array_like
-    A boolean mask or index labels that choose the rows.
+subset : array_like or str
+    A boolean mask, the name of a boolean column, or index labels that choose the rows.
 max_design_bytes : float
     A formula whose design needs more memory than this is refused. 2 GiB by default.
 """

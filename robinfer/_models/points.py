@@ -51,7 +51,7 @@ def read_points(
         else:
             warn("The model has an offset but the new rows have none, so it is 0. Pass offset=.")
     offset = None if offset is None else new.per_row(offset, "offset")
-    return Points(new.exog, new.rows, offset, new.rows.labelled, own=False)
+    return Points(new.exog, new.rows, offset, new.rows.frame is not None, own=False)
 
 
 def read_responses(model: RobustModel, points: Points, endog: Any) -> Array:
