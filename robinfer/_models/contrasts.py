@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from statsmodels.stats.contrast import (
     ContrastResults,
     MultiCompResult,
@@ -35,7 +36,7 @@ class ConfidenceEllipsoid:
     cov : ndarray
         Its covariance V.
     critical_value : float
-        The χ² quantile c.
+        The χ² quantile c, or after ``use_t=True`` the F quantile times the dimension.
     """
 
     center: Array
@@ -268,10 +269,14 @@ class Contrasts(CoreResults):
         """
         T = np.eye(len(self._names)) if T is None else T
         hypothesis = read_joint_hypothesis(T, None, self._names, by_rows=True)
-        spread = hypothesis.rows @ self._root
+        spread, df = hypothesis.rows @ self._root, hypothesis.df
+        alpha = check_number("alpha", alpha, 0, 1)
+        bound = critical_value(alpha, df)
+        if self.use_t:
+            bound = df * float(special.fdtri(df, self._df_inference, 1.0 - alpha))
         return ConfidenceEllipsoid(
             hypothesis.discrepancy(self._fit.params),
             spread @ spread.T,
-            critical_value(check_number("alpha", alpha, 0, 1), hypothesis.df),
+            bound,
             hypothesis.whitening(self._root),
         )

@@ -81,7 +81,7 @@ class Margins(CoreResults):
         self,
         at: str = "overall",
         method: str = "dydx",
-        atexog: Mapping[Any, float] | None = None,
+        atexog: Mapping[Any, Any] | None = None,
         dummy: bool = False,
         count: bool = False,
     ) -> MarginalEffects:
@@ -99,7 +99,8 @@ class Margins(CoreResults):
         method : {"dydx", "eyex", "dyex", "eydx"}
             The derivative, the elasticity, or a semi-elasticity.
         atexog : dict, optional
-            Values at which to hold variables, by name or by design column number.
+            Values at which to hold variables, by name or by design column number. A factor
+            takes a level, as in ``{"region": "north"}``.
         dummy : bool
             For levels and 0/1 variables, the change in probability in place of a derivative.
         count : bool
@@ -145,14 +146,22 @@ class Margins(CoreResults):
             self.model._facts.response,
         )
 
-    def _held(self, atexog: Mapping[Any, float], drivers: list[Driver]) -> dict[Driver, float]:
+    def _held(self, atexog: Mapping[Any, Any], drivers: list[Driver]) -> dict[Driver, float]:
         if not isinstance(atexog, Mapping):
             raise ValueError("atexog must be a dict, such as {'age': 40}.")
         by_key: dict[Any, Driver] = {driver.name: driver for driver in drivers}
         names = listing(by_key)
         by_key |= {j: by_key[name] for j, name in enumerate(self._names) if name in by_key}
-        held = {}
+        held: dict[Driver, float] = {}
+        design = self.model._layout.design
         for key, value in atexog.items():
+            coded = [each for each in drivers if each.is_level and each.code in (key, f"C({key})")]
+            if design and coded:
+                levels = design.factors[str(coded[0].code)].levels or ()
+                if value not in levels:
+                    raise ValueError(f"atexog[{key!r}] must be one of {listing(levels)}.")
+                held |= {each: float(levels[each.position] == value) for each in coded}
+                continue
             if key not in by_key:
                 raise ValueError(f"atexog has {key!r}, but the variables are {names}.")
             if by_key[key].is_level and value not in (0, 1):

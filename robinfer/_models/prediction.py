@@ -10,7 +10,7 @@ from .._numerics.errors import check_choice
 from .._numerics.links import LINKS, Link
 from .._numerics.types import Array
 from .core import CoreResults, interval
-from .points import read_points
+from .points import Points, read_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +96,26 @@ class Predictions(CoreResults):
         return points.label(scores if which == "linear" else link.odds(scores).probability)
 
     def get_prediction(
-        self, exog: Any = None, transform: bool = True, *, which: str = "mean", offset: Any = None
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        which: str = "mean",
+        offset: Any = None,
+        average: bool = False,
+        agg_weights: Any = None,
     ) -> Prediction:
-        """Predictions with standard errors and intervals. The arguments are ``predict``'s.
+        """Predictions with standard errors and intervals.
+
+        Parameters
+        ----------
+        exog, transform, which, offset
+            As for :meth:`predict`.
+        average : bool
+            One prediction, the mean over the rows, with a symmetric interval. A row with a
+            missing value makes it NaN.
+        agg_weights : array_like or str, optional
+            The rows' weights in that mean. The sample's own rows count by their observations.
 
         Examples
         --------
@@ -111,6 +128,10 @@ class Predictions(CoreResults):
         check_choice("which", which, ("mean", "linear"))
         points = read_points(self.model, exog, transform, offset)
         scores = points.scores(self._fit.params)
+        if average:
+            return self._mean_prediction(points, scores, which, agg_weights)
+        if agg_weights is not None:
+            raise ValueError("agg_weights= needs average=True.")
         errors = np.where(
             np.isnan(scores), np.nan, np.linalg.norm(points.exog @ self._root, axis=1)
         )
@@ -121,6 +142,26 @@ class Predictions(CoreResults):
         return Prediction(
             odds.probability, odds.density * errors, scores, errors, points.index, link, self._t_df
         )
+
+    def _mean_prediction(
+        self, points: Points, scores: Array, which: str, agg_weights: Any
+    ) -> Prediction:
+        weights = self.model._sample.counts if points.own else None
+        if agg_weights is not None:
+            weights = points.rows.numbers(agg_weights, "agg_weights", nonnegative=True)
+        if not len(scores) or (weights is not None and not weights.any()):
+            raise ValueError("There is no row with a positive weight to average over.")
+
+        def mean(values: Array, gradients: Array) -> tuple[Array, Array]:
+            gradient = np.average(gradients, axis=0, weights=weights)[None]
+            error = np.linalg.norm(gradient @ self._root, axis=1)
+            return np.average(values, weights=weights, keepdims=True), error
+
+        odds, linear = LINKS[self.model.link].odds(scores), mean(scores, points.exog)
+        chosen = linear
+        if which == "mean":
+            chosen = mean(odds.probability, points.exog * odds.density[:, None])
+        return Prediction(*chosen, *linear, None, None, self._t_df)
 
     @property
     def fittedvalues(self) -> Any:
