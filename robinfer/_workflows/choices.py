@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .._models import estimators
 from .._models.model import RobustModel
 from .._numerics.errors import check_choice
@@ -41,6 +43,9 @@ def named_builders(chosen: Any) -> dict[str, Builder]:
 
 def _label(estimator: Any) -> str:
     if isinstance(estimator, partial):
-        options = ", ".join(f"{name}={value!r}" for name, value in estimator.keywords.items())
+        options = ", ".join(
+            f"{name}={'[...]' if np.ndim(value) else repr(value)}"
+            for name, value in estimator.keywords.items()
+        )
         return f"{_label(estimator.func)}({options})"
     return getattr(estimator, "__name__", str(estimator))

@@ -1,19 +1,21 @@
 """Maximum likelihood beside robust fits."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._input.caller import namespace
+from .._input.caller import namespace, warn
 from .._input.formula import FormulaSource
 from .._models.options import DataOptions, refuse_unknown
 from .._models.results import RobustResults
 from .._models.tables import Summary2
 from .._numerics.errors import NonExistenceError, check_number
-from .choices import named_builders
+from .choices import Builder, builder, named_builders
 
 BASELINE = "maximum_likelihood"
 _DEFAULT = ("bianco_yohai", "weighted_bianco_yohai", "dpd")
@@ -131,6 +133,33 @@ class Comparison:
         return self.summary().as_html()
 
 
+def _with_baseline(builders: dict[str, Builder]) -> dict[str, Builder]:
+    """Maximum likelihood first, and then fits that are sure to estimate the same thing."""
+    baseline = builder(BASELINE)
+    if builders.get(BASELINE, baseline) is not baseline:
+        raise ValueError(f"The label {BASELINE!r} is the baseline's. Choose another.")
+    for label, build in builders.items():
+        for name in getattr(build, "keywords", ()):
+            if name in DataOptions.__annotations__:
+                raise ValueError(
+                    f"{label} sets {name}=, which all the fits must share. Pass it to compare()."
+                )
+    return {BASELINE: baseline} | builders
+
+
+@contextmanager
+def _warnings_from(label: str) -> Iterator[None]:
+    """Say which of the fits each warning is about."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always") as recorded:
+            caught = recorded
+            yield
+    finally:
+        for each in caught:
+            warn(f"{label}: {each.message}", each.category)
+
+
 def compare(
     formula: str,
     data: Any,
@@ -177,13 +206,14 @@ def compare(
     """
     refuse_unknown(options, [*DataOptions.__annotations__], "compare()")
     alpha = check_number("alpha", alpha, 0, 1)
-    builders = named_builders(BASELINE) | named_builders(estimators)
+    builders = _with_baseline(named_builders(estimators))
     source = FormulaSource(formula, data, namespace())
     results, failures = {}, {}
     for label, build in builders.items():
         model = build(source, data, **options)
         try:
-            results[label] = model.fit(cov_type=cov_type, cov_kwds=cov_kwds)
+            with _warnings_from(label):
+                results[label] = model.fit(cov_type=cov_type, cov_kwds=cov_kwds)
         except NonExistenceError as error:
             failures[label] = str(error)
     return Comparison(results, failures, list(model.exog_names), list(builders), alpha)
