@@ -114,7 +114,11 @@ def explore(
             descents = from_each(sample, [descent.theta for descent in minima(rough)])
             if all(descent.outcome is Outcome.MINIMUM for descent in descents):
                 return own + descents
-    return own + from_each(sample, starts(sample, search))
+    descents = own + from_each(sample, points := starts(sample, search))
+    if minima(descents) or points[0] is None or not (points[0] - origin(sample)).any():
+        return descents
+    # The start itself may lie beyond the ridge that holds a shallow minimum.
+    return descents + from_each(sample, [0.5 * (points[0] + origin(sample))])
 
 
 def vetted(descent: Descent, sample: Sample) -> Descent:
@@ -153,8 +157,8 @@ def choose(descents: list[Descent], value: Callable[[Array], float] | None) -> S
     candidates = found or [d for d in descents if d.outcome is Outcome.UNFINISHED]
     if not candidates:
         raise NonExistenceError(
-            "From every start it ran off to infinity, or so far that it separates all but a "
-            "handful of rows."
+            "From every start some coefficients ran off to infinity, or to a huge size that rests on "
+            "a handful of rows. A rare level or a spline's tail can be enough for that."
         )
     if value is not None and len(candidates) > 1:
         candidates = sorted(candidates, key=lambda descent: value(descent.theta))

@@ -48,6 +48,11 @@ def test_dpd_on_skin_is_finite_at_point_nine_and_not_at_one(skin):
     assert not isinstance(caught.value, robinfer.SeparationError)
 
 
+def test_a_shallow_minimum_short_of_the_ml_fit_is_found(skin):
+    model = robinfer.dpd(SKIN, skin.drop(index=[3, 17]), tuning=0.98)
+    assert_allclose(model.fit().params, model.fit(start_params=[-8, 12, 11]).params)
+
+
 def test_a_minimum_held_by_a_handful_of_rows_is_no_estimate(skin):
     # With these draws the objective has a minimum at (-168, 238, 225).
     with pytest.raises(robinfer.NonExistenceError, match="handful"):

@@ -12,7 +12,7 @@ from ..ordering import canonical_order, is_whole
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, require_overlap, robust_starts, vetted
-from ..solver import Descent, Outcome, minimise
+from ..solver import Control, Descent, Outcome, minimise
 from ..types import Array
 from .base import Estimator
 from .smooth import LossEquations, SmoothEstimator
@@ -23,6 +23,7 @@ _CLOUD_CELLS = 400_000
 _CLOUD_ROUNDS = (2.0, 1.0, 0.3)  # spreads, in standard errors
 _ALWAYS_POLISHED = 1e-4
 _STAYED = 0.1
+_TRACKING_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,8 @@ class _Landscape:
         iterations, previous = 0, None
         while True:
             tol = max(0.1 * width, 1e-3 * self.control.tol)
-            control = replace(self.control, tol=tol, trusted_step=width)
+            maxiter = self.control.maxiter if previous is None else _TRACKING_STEPS
+            control = Control(maxiter, tol, trusted_step=width)
             descent = minimise(MeanLoss(JitteredMedianLoss(width), self.rows), theta, control)
             iterations += descent.iterations
             if descent.outcome is not Outcome.MINIMUM and previous is not None:
@@ -132,7 +134,7 @@ class _Landscape:
                 # can stall the steps. Either way the minimum has not moved.
                 stayed = np.linalg.norm(descent.theta - previous) < _STAYED
                 descent = replace(descent, outcome=Outcome.MINIMUM) if stayed else descent
-            if descent.outcome is not Outcome.MINIMUM or width <= last_width:
+            if descent.outcome is not Outcome.MINIMUM or width <= 1.001 * last_width:
                 return vetted(replace(descent, iterations=iterations), self.sample)
             theta = descent.theta
             if previous is not None:  # near a corner the minimum moves in step with the width
