@@ -1,0 +1,89 @@
+"""Write results in the current saved format, with the figures that they must always give.
+
+Run ``python -m tests.data.saved.make`` once for each new format. The files of earlier formats
+stand for what users have on disk, so they are never written again.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import robinfer
+from robinfer._models.saving import FORMAT
+
+FOLDER = Path(__file__).parent
+
+
+def cases():
+    """Each case's results, and new rows to predict at."""
+    data = robinfer.datasets.load_foodstamp().rename(index="household {}".format)
+    data = data.assign(
+        participation=data.participation.map({0: "out", 1: "in"}),
+        tenancy=data.tenancy.map({0: "rents", 1: "owns"}).astype("category"),
+        income=data.income.mask(data.index.isin(["household 2", "household 40"])),
+        street=np.arange(len(data)) // 5,
+    )
+    formula = "participation ~ tenancy + suppl_income + center(np.log1p(income))"
+    model = robinfer.bianco_yohai(formula, data, event="in", leverage="huber")
+    options = {"cov_type": "cluster", "cov_kwds": {"groups": "street"}, "use_t": True}
+    new = {"tenancy": ["rents", "owns"], "suppl_income": [1, 0], "income": [300.0, 900.0]}
+    yield "formula", model.fit(**options), new
+
+    removed = model.fit(**options)
+    removed.remove_data()
+    yield "removed", removed, new
+
+    skin = robinfer.datasets.load_skin()
+    exog = np.column_stack([np.ones(len(skin)), np.log(skin[["volume", "rate"]])])
+    weights = 1 + np.arange(len(skin)) % 3
+    model = robinfer.MaximumLikelihood(
+        skin.constriction.to_numpy(), exog, link="probit", freq_weights=weights
+    )
+    yield "arrays", model.fit(), [[1.0, 0.2, 0.3], [1.0, -0.1, 0.9]]
+
+    carrots = robinfer.datasets.load_carrots().assign(shift=lambda frame: frame.total / 100)
+    formula = "damaged + I(total - damaged) ~ logdose + I(logdose ** 2) + block"
+    model = robinfer.dpd(formula, carrots, tuning=0.3, offset="shift")
+    new = {"logdose": [1.6, 2.0], "block": ["B3", "B1"], "shift": [0.3, 0.4]}
+    yield "bootstrap", model.fit(cov_type="bootstrap", cov_kwds={"n_boot": 40}), new
+
+
+def figures(result, new):
+    """What a user can ask of the results, as lists of numbers and as text."""
+    numbers = {name: getattr(result, name) for name in ("params", "pvalues", "J", "K", "nobs")}
+    numbers |= {
+        "chi2_arc": result.chi2_arc,
+        "objective": result.objective,
+        "cov_params": result.cov_params(),
+        "conf_int": result.conf_int(),
+        "terms": result.wald_test_terms().table,
+        "prediction": result.get_prediction(new).summary_frame(),
+        "aic": getattr(result, "aic", 0.0),
+    }
+    text = {"names": result.model.exog_names, "cov_type": result.cov_type}
+    text |= {"cov_kwds": result.cov_kwds, "model": type(result.model).__name__}
+    if result.model.exog is not None:
+        worst = result.outliers().head(3)
+        text["worst"] = worst.index.tolist()
+        numbers |= {
+            "worst": worst[["fitted", "residual", "leverage_weight", "robust_distance"]],
+            "margins": result.get_margeff().summary_frame().iloc[:, :2],
+            "refit": result.model.fit().params,
+        }
+    numbers = {name: np.ravel(value).astype(float).tolist() for name, value in numbers.items()}
+    return {"numbers": numbers, "text": text}
+
+
+def main():
+    for name, result, new in cases():
+        path = FOLDER / f"format{FORMAT}-{name}.pickle"
+        with path.open("xb") as file:
+            result.save(file)
+        path.with_suffix(".json").write_text(
+            json.dumps({"new": new, **figures(result, new)}) + "\n"
+        )
+
+
+if __name__ == "__main__":
+    main()

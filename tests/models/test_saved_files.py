@@ -1,0 +1,30 @@
+"""Files that earlier releases saved open whole."""
+
+import json
+
+import pytest
+from numpy.testing import assert_allclose
+
+import robinfer
+from robinfer._models.saving import FORMAT
+from tests.data.saved.make import FOLDER, figures
+
+FILES = sorted(FOLDER.glob("*.pickle"))
+
+
+def test_every_format_has_files():
+    stored = {path.stem.partition("-")[0] for path in FILES}
+    assert stored == {f"format{number}" for number in range(1, FORMAT + 1)}
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_a_saved_file_gives_its_figures(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    result = robinfer.RobustResults.load(path)
+    actual = figures(result, expected["new"])
+    assert actual["text"] == expected["text"]
+    for name, values in expected["numbers"].items():
+        # A refit is only as exact as the solver's tolerance.
+        tolerance = 1e-6 if name == "refit" else 1e-9
+        assert_allclose(actual["numbers"][name], values, rtol=tolerance, atol=1e-12, err_msg=name)
+    assert f"{expected['numbers']['chi2_arc'][0]:.2f}" in str(result.summary())
