@@ -31,10 +31,6 @@ def _has_one_minimum(estimator: Estimator) -> bool:
     return isinstance(estimator, SmoothEstimator) and estimator.loss.convex
 
 
-def _takes_first_root(estimator: Estimator) -> bool:
-    return isinstance(estimator, SmoothEstimator) and estimator.root_from_ml
-
-
 def _same(first: Array | None, second: Array | None, tolerance: float = 1e-3) -> bool:
     if first is None or second is None:
         return first is second
@@ -57,7 +53,7 @@ def rival_starts(
     estimator: Estimator, sample: Sample, theta: Array, search: Search
 ) -> tuple[Array, ...]:
     """The other minima in ``search.warm``, and the usual starts that lie far from them all."""
-    if _has_one_minimum(estimator) or _takes_first_root(estimator):
+    if _has_one_minimum(estimator) or estimator.root_from_ml:
         return ()
     information = MAXIMUM_LIKELIHOOD.equations(sample, theta).moments(False)[0] * sample.nobs
     kept = [theta, *search.warm]
@@ -80,7 +76,7 @@ class Refit:
 
     def __call__(self, sample: Sample) -> Array | None:
         """The standardised estimate, or None if there is none."""
-        if _takes_first_root(self.estimator):  # only its first start matters, unless that fails
+        if self.estimator.root_from_ml:  # only its first start matters, unless that fails
             first = self.search.start
             first = likelihood_start(sample, sample.leverage) if first is None else first
             warm = () if first is None else (first,)
@@ -112,7 +108,7 @@ class Refit:
 
     def checked(self, draw: Draw, times: int, seed: int, runner: Runner) -> Refit:
         """This shortcut if it passes on the first few of ``times`` draws, or else fresh fits."""
-        if _has_one_minimum(self.estimator) or _takes_first_root(self.estimator):
+        if _has_one_minimum(self.estimator) or self.estimator.root_from_ml:
             return self
         worthwhile = times >= 2 * _TRIALS
         if worthwhile and all(runner.replicate(_Trial(self, draw), _TRIALS, seed, "trial fits")):

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from .results import RobustResults
 
 AUTO = "auto"
+_PROBE_TUNING = 0.8  # valid for every estimator that can choose its own
 
 
 def read_tuning(tuning: Any, least: float, ends: str = "()") -> float | str:
@@ -191,7 +192,11 @@ class RobustModel(LikelihoodModel):
 
     @cached_property
     def _sample(self) -> Sample:
-        return replace(self._unweighted, leverage=self._weighting.weights)
+        sample = replace(self._unweighted, leverage=self._weighting.weights)
+        if not sample.basis.strained:
+            return sample
+        estimator = self._estimator(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
+        return estimator.limit.on_its_own_scale(sample, self._search())
 
     @cached_property
     def _leverage_fit(self) -> LeverageFit | None:
@@ -269,7 +274,7 @@ class RobustModel(LikelihoodModel):
             For clusters, ``groups`` (an array, a Series or a column name) and
             ``use_correction`` (True). For the bootstrap, ``n_boot`` (1000), ``groups`` to
             draw whole clusters, and the last three options below. Resamples keep the fit's
-            tuning and leverage weights, and start from its estimate.
+            tuning and leverage weights.
         use_t : bool, optional
             Use t and F laws in place of the normal and χ².
         maxiter : int

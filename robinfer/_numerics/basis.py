@@ -11,6 +11,7 @@ from .types import Array
 _PILOT_ROWS = 1024
 # A value this many typical deviations from the median counts as if it lay just that far out.
 _WILD = 50.0
+_STRAINED = 1e-8  # the weight of a row ten thousand times further out than that
 # Rows beyond this squared norm stretch the metric, so that a unit step moves no score far.
 _REMOTE = 25.0
 # Sums over the raw columns lose this factor of precision, which still leaves eleven digits.
@@ -26,6 +27,7 @@ class Basis:
     reach: float  # the largest norm of a standardised row
     well_conditioned: bool
     constant: Array | None  # the theta whose score is 1 in every row, if there is one
+    strained: bool  # whether wild values are so far out that their own scale is beyond reach
 
     @property
     def inverse(self) -> Array:
@@ -35,13 +37,13 @@ class Basis:
         return np.linalg.solve(self.matrix, params)
 
 
-def find_basis(exog: Array, counts: Array | None = None) -> Basis:
+def find_basis(exog: Array, counts: Array | None = None, tame: bool = True) -> Basis:
     """Whiten the design, without letting a wild value or a rare level set the scale.
 
     The result does not depend on the columns' units. Raises RankError on dependent columns.
     """
     n_rows, n_columns = exog.shape
-    weights = _tame_wild_rows(exog)
+    weights = _tame_wild_rows(exog) if tame else None
     taming = weights
     if counts is not None:
         weights = counts if weights is None else counts * weights
@@ -84,6 +86,7 @@ def find_basis(exog: Array, counts: Array | None = None) -> Basis:
         reach=float(np.sqrt(max(norm for _, norm in parts))),
         well_conditioned=well_conditioned and taming is None,
         constant=metric_root @ ones_fit if spanned else None,
+        strained=taming is not None and bool(taming.min() < _STRAINED),
     )
 
 
@@ -98,7 +101,9 @@ def _tame_wild_rows(exog: Array) -> Array | None:
     centre = np.sort(pilot, axis=0)[len(pilot) // 2]
     spread = np.sort(np.abs(pilot - centre), axis=0)
     ties = (spread == 0).sum(axis=0)
-    typical = spread[np.minimum((len(pilot) - 1 + ties) // 2, len(pilot) - 1), range(len(centre))]
+    # Past the median, which is tiny when almost half the values are tied, as in a spline.
+    middle = np.maximum((len(pilot) - 1 + ties) // 2, int(0.6 * len(pilot)))
+    typical = spread[np.minimum(middle, len(pilot) - 1), range(len(centre))]
     limit = np.where(ties < len(pilot), _WILD * typical, np.inf)
 
     def extent(rows: slice) -> Array:

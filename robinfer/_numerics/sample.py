@@ -45,6 +45,11 @@ class Sample:
             return sample
         return replace(sample, standardised=sample.design())
 
+    def untamed(self) -> Sample:
+        """The same rows, standardised on the scale of their largest values."""
+        sample = replace(self, basis=find_basis(self.exog, self.counts, False), standardised=None)
+        return replace(sample, standardised=sample.design())
+
     def __len__(self) -> int:
         return len(self.endog)
 

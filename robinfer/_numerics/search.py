@@ -10,6 +10,7 @@ from .leverage import Leverage, fit_leverage
 from .losses import LikelihoodLoss
 from .mcd import QUICK
 from .objective import MeanLoss
+from .overlap import separating_columns
 from .sample import Sample
 from .solver import Control, Descent, Outcome, minimise
 from .subsample import subsample
@@ -52,7 +53,9 @@ def likelihood_start(sample: Sample, leverage: Array | None) -> Array | None:
 def require_overlap(sample: Sample) -> None:
     """For estimators that can have a finite minimum even on separated data: ML never does."""
     objective = MeanLoss(LikelihoodLoss(), sample)
-    if minimise(objective, origin(sample), Control()).outcome is not Outcome.MINIMUM:
+    if minimise(objective, origin(sample), Control()).outcome is Outcome.MINIMUM:
+        return
+    if not sample.basis.strained or separating_columns(sample) is not None:
         raise NonExistenceError("The classes do not overlap.")
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import robinfer
@@ -63,3 +64,32 @@ def test_one_wild_value_on_the_right_side_changes_nothing(name, wild):
     results = getattr(robinfer, name)(FORMULA, frame).fit()
     assert_allclose(results.params, clean.params, rtol=1e-6)
     assert_allclose(results.bse, clean.bse, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["cubif", "cramer_von_mises"])
+def test_bounded_influence_does_not_care_how_wild_a_value_is(name):
+    frame = logistic_frame(1000)
+    fits = []
+    for wild in (1e6, 1e12):
+        frame.loc[:1, ["x2", "y"]] = [[wild, 0], [wild, 1]]
+        fits.append(getattr(robinfer, name)(FORMULA, frame).fit())
+    assert_allclose(fits[1].params, fits[0].params, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "bs(x2, df=4)",
+        "np.exp(-200 * (x2 - 1)**2)",
+        "I((x2 > 1) + 1e-16 * x2)",
+        "I(x2 + 1e12 * code)",
+    ],
+)
+def test_a_column_whose_largest_values_set_its_coefficient(terms):
+    frame = logistic_frame(1000).assign(code=np.arange(1000) < 50)
+    formula = f"y ~ x1 + {terms}"
+    results, theirs = robinfer.maximum_likelihood(formula, frame).fit(), smf.logit(formula, frame)
+    assert_allclose(results.tvalues, theirs.fit(disp=0).tvalues, rtol=1e-5)
+    for name in ("bianco_yohai", "dpd", "cubif", "cantoni_ronchetti"):
+        robust = getattr(robinfer, name)(formula, frame).fit()
+        assert robust.params["x1"] == pytest.approx(results.params["x1"], abs=0.15)

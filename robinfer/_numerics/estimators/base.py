@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from ..errors import NonExistenceError
+from ..errors import NonExistenceError, RankError
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution
@@ -10,6 +10,8 @@ from ..types import Array
 
 
 class Estimator(ABC):
+    root_from_ml: bool = False  # whether that root is the estimate even if another is lower
+
     @abstractmethod
     def solve(self, sample: Sample, search: Search) -> Solution:
         """Find the estimate, or raise NonExistenceError."""
@@ -37,3 +39,19 @@ class Estimator(ABC):
         except NonExistenceError:
             return None
         return solution.theta if solution.converged else None
+
+    def on_its_own_scale(self, sample: Sample, search: Search) -> Sample:
+        """The sample, standardised so that this estimator's solution is within reach.
+
+        When a column spans many orders of magnitude, its coefficient may be set by the bulk of
+        the values or by the largest. No one basis resolves both, and only a fit tells which.
+        """
+        try:
+            other = sample.untamed()
+        except RankError:
+            return sample
+        theta, other_theta = self.refit(sample, search), self.refit(other, search)
+        if theta is None or other_theta is None:
+            return sample if other_theta is None else other
+        gain = self.objective(sample, theta) - self.objective(other, other_theta)
+        return other if gain > 1e-10 or (self.root_from_ml and gain < -1e-10) else sample

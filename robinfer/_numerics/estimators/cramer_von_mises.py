@@ -71,7 +71,8 @@ class ResidualDistance:
     @cached_property
     def scale(self) -> float:
         """The mean curvature at even odds. It is divided out, as it falls with the dimension."""
-        cumulated = self.dominance.below(0.25 * self.mass[:, None] * self.slopes)
+        slopes = np.clip(self.slopes, -10.0, 10.0)  # a wild row is never at even odds
+        cumulated = self.dominance.below(0.25 * self.mass[:, None] * slopes)
         return float((self.measure @ cumulated**2).sum() / len(self.axes)) or 1.0
 
     def at(self, theta: Array) -> float:

@@ -17,7 +17,7 @@ from ..losses import HuberLoss, LikelihoodLoss, Loss
 from ..objective import MeanLoss, flatness
 from ..sample import Sample
 from ..sandwich import Equations
-from ..search import Search, Solution, choose, explore, likelihood_start
+from ..search import Search, Solution, choose, explore, likelihood_start, robust_starts
 from ..solver import Control, Descent, Outcome
 from ..types import Array
 from .base import Estimator
@@ -65,7 +65,9 @@ class CubifEstimator(Estimator):
             return self._iterate(rows, start, search.control).descent
 
         def from_ml(rows: Sample, search: Search) -> list[Array | None]:
-            return [likelihood_start(rows, rows.leverage)]
+            start = likelihood_start(rows, rows.leverage)
+            out_of_reach = start is None and rows.basis.strained
+            return robust_starts(rows, search) if out_of_reach else [start]
 
         return choose(explore(descend, from_ml, sample, search), None)
 

@@ -17,8 +17,6 @@ from .base import Estimator
 
 @dataclass(frozen=True)
 class SmoothEstimator(Estimator):
-    """With ``root_from_ml``, the minimum reached from ML is the estimate even if not the lowest."""
-
     loss: Loss
     root_from_ml: bool = False
 
