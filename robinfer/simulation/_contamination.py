@@ -80,14 +80,14 @@ class _Planted:
                 raise ValueError(
                     f"share={self.share:g} of {len(y)} rows rounds to none. Raise it, or use add=."
                 )
-            kept = np.sort(rng.permutation(len(y))[count:])
-            y, x = y[kept], x[kept]
-        points = self._points(rng, count, design)
-        if self.response is None:
-            labels = self._default_response(points, design)
+            rows = rng.permutation(len(y))[:count]
+            y, x = y.copy(), x.copy()
         else:
-            labels = np.full(count, float(self.response))
-        return np.concatenate([y, labels]), np.vstack([x, points])
+            rows = len(y) + np.arange(count)
+            y, x = np.pad(y, (0, count)), np.pad(x, ((0, count), (0, 0)))
+        x[rows] = points = self._points(rng, count, design)
+        y[rows] = self._default_response(points, design) if self.response is None else self.response
+        return y, x
 
 
 @dataclass(frozen=True)

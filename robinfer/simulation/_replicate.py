@@ -61,11 +61,13 @@ class Replicate:
     def check(self) -> None:
         """Raise what is wrong with the options, so that it is not recorded as a failed fit.
 
-        The sample is a harmless one, since the design's own may fail by chance.
+        What the design draws at random is replaced, since its own sample may fail by chance.
         """
-        size = len(self.design._columns)
-        x = np.random.default_rng(0).standard_normal((10 * (size + 1), size))
-        source = self._source(np.tile([0.0, 1.0], len(x)), np.repeat(x, 2, axis=0))
+        rng = np.random.default_rng(0)
+        x = self.design._draw(rng)[1]
+        if not isinstance(self.design.covariates, np.ndarray):
+            x = rng.standard_normal(x.shape)
+        source = self._source(np.arange(len(x)) % 2.0, x)
         for label, build in self.builders.items():
             model = self._model(build, source)
             if not isinstance(model, RobustModel):

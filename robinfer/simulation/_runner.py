@@ -85,7 +85,7 @@ def simulate(
         label: Replicate(design, builders, _read_hypotheses(hypotheses, design), alpha, options)
         for label, design in labelled.items()
     }
-    for task in {(*task.design.terms, task.design.link): task for task in tasks.values()}.values():
+    for task in tasks.values():
         task.check()
 
     seed, runner = entropy(random_state), Runner(n_jobs, progress)

@@ -91,6 +91,12 @@ def test_a_point_mass_replaces_or_adds(scheme, rows, responses):
     assert sample.loc[sample["x1"].abs() == 3, "y"].tolist() == responses
 
 
+def test_rows_that_are_not_replaced_keep_their_places():
+    clean = Design([0, 1], 50).draw(0)
+    spoiled = Design([0, 1], 50, contamination=PointMass([9], share=0.1)).draw(0)
+    assert (clean != spoiled).any(axis=1).sum() == 5
+
+
 def test_replaced_rows_come_from_cases_and_controls_alike():
     design = Design([0, 1], 100, cases=50, contamination=PointMass([9], share=0.2))
     assert pooled(design, 30).query("x1 != 9")["y"].mean() == pytest.approx(0.5, abs=0.02)

@@ -26,11 +26,10 @@ def test_every_figure_equals_one_made_with_statsmodels():
 
     truth = np.array([0.3, 0.6, 0])
     design = Design(truth, 80, contamination=[LabelFlips(0.1), keep])
-    samples.clear()
     hypotheses = {"true": "x1 = 0.6, x2 = 0", "false": [0, 1, 0]}
     results = simulate(design, ML, 40, hypotheses=hypotheses, alpha=0.3, random_state=0)
 
-    fits = [sm.Logit(*sample).fit(disp=0) for sample in samples]
+    fits = [sm.Logit(*sample).fit(disp=0) for sample in samples[-40:]]  # after the trial draws
     error = np.array([fit.params for fit in fits]) - truth
     lower, upper = np.array([fit.conf_int(0.3) for fit in fits]).transpose(2, 0, 1)
     joint = [fit.wald_test(hypotheses["true"], scalar=True).pvalue for fit in fits]
@@ -131,6 +130,15 @@ def test_estimators_take_the_designs_link_unless_they_set_one():
     assert abs(bias["own", "x1"]) < 0.08 and 0.55 < bias["logit", "x1"] < 0.85
 
 
+def test_options_with_one_value_a_row_reach_the_fit():
+    design = Design([0, 1], 57, contamination=PointMass([2], add=3))
+    plain = simulate(design, ML, 2, random_state=0).estimates
+    shifted = partial(robinfer.maximum_likelihood, offset=np.ones(60))
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(60) // 3}}
+    moved = simulate(design, shifted, 2, random_state=0, **clusters).estimates
+    np.testing.assert_allclose(moved["estimate"], plain["estimate"].to_numpy() - [1, 0, 1, 0])
+
+
 def test_covariates_keep_their_names():
     def draw(rng, n):
         return pd.DataFrame({"dose": rng.normal(size=n), "age": rng.normal(size=n)})
@@ -169,6 +177,7 @@ def test_the_progress_bar_names_the_design(progress, capsys, monkeypatch):
         ({"estimators": "huber"}, "Unknown estimator"),
         ({"estimators": partial(robinfer.dpd, tuning=-1)}, "tuning"),
         ({"estimators": lambda *data: robinfer.dpd(*data).fit()}, "unfitted"),
+        ({"designs": Design([0, 1], covariates=np.ones(9))}, "rank-deficient"),
         ({"replications": 1}, "replications"),
         ({"alpha": 5}, "alpha"),
         ({"cov_type": "robust"}, "cov_type"),
