@@ -26,6 +26,7 @@ from .._numerics.errors import (
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.leverage import Leverage, LeverageFit
 from .._numerics.links import LINKS
+from .._numerics.overlap import separating_columns
 from .._numerics.parallel import RandomState, Runner
 from .._numerics.sample import Sample
 from .._numerics.search import Search
@@ -42,14 +43,15 @@ if TYPE_CHECKING:
     from .results import RobustResults
 
 AUTO = "auto"
+_LOOSEST_TOL = 1e-4  # beyond it a step towards infinity could pass for the last one
 _PROBE_TUNING = 0.8  # valid for every estimator that can choose its own
 
 
-def read_tuning(tuning: Any, least: float, ends: str = "()") -> float | str:
+def read_tuning(tuning: Any, least: float, most: float, ends: str = "(]") -> float | str:
     """For a model that can choose its own."""
     if isinstance(tuning, str) and tuning == AUTO:
         return AUTO
-    return check_number("tuning, unless 'auto',", tuning, least, ends=ends)
+    return check_number("tuning, unless 'auto',", tuning, least, most, ends=ends)
 
 
 class RobustModel(LikelihoodModel):
@@ -238,7 +240,7 @@ class RobustModel(LikelihoodModel):
         start = None
         if start_params is not None:
             params = read_params(start_params, self._layout.names, "start_params")
-            start = self._sample.basis.theta(params)
+            start = np.clip(self._sample.basis.theta(params), -1e100, 1e100)
         return Search(self._weighting.continuous, start, control=control or Control())
 
     def fit(
@@ -280,7 +282,7 @@ class RobustModel(LikelihoodModel):
         maxiter : int
             The most Newton steps from one start.
         tol : float
-            The relative length of the last step, on the standardised design.
+            The relative length of the last step, on the standardised design; at most 1e-4.
         disp : optional
             Accepted as in statsmodels, and ignored: nothing is printed.
         random_state : int or Generator
@@ -305,7 +307,8 @@ class RobustModel(LikelihoodModel):
         refuse_unknown(unknown, ("start_params", *keyword_names(RobustModel.fit)), "fit()")
         runner = Runner(n_jobs, progress)
         request = self._covariance_request(cov_type, cov_kwds, random_state, runner)
-        control = Control(check_count("maxiter", maxiter), check_number("tol", tol, 0, 1))
+        tol = min(check_number("tol", tol, 0), _LOOSEST_TOL)
+        control = Control(check_count("maxiter", maxiter), tol)
         for concern in self._weighting.concerns():
             warn(concern)
         fit = self._estimate(self.tuning, request, self._search(start_params, control), runner)
@@ -331,6 +334,8 @@ class RobustModel(LikelihoodModel):
                 tuning = float(scores[np.nanargmin(scores[:, 1]), 0])
             estimator = self._estimator(tuning)
             solution = estimator.solve(sample, search)
+            if not solution.converged and separating_columns(sample) is not None:
+                raise NonExistenceError("The classes do not overlap.")
         except NonExistenceError as error:
             names = self._layout.names
             raise explain_failure(error, sample, names, self._title, self._advice) from None

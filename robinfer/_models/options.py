@@ -62,7 +62,8 @@ leverage : None, str, array_like or Leverage
     Weights that depend on the covariates alone: ``"hard"``, ``"huber"``, ``"gaussian"``,
     ``"carroll-pederson"``, a :class:`Leverage` for the details, or one weight a row.
 link : {"logit", "probit", "cloglog"}
-    The link function, logit by default.
+    The link function, logit by default. With another, each term of a logit estimating
+    equation gains the derivative of the log-odds in the score, as in maximum likelihood.
 freq_weights : array_like or str
     How many observations each row stands for. A Series is aligned by index, and a string
     names a column.

@@ -118,7 +118,8 @@ class Weighting:
                 lost += [f"{code} = {level!r} (a whole level)" for level in absent]
                 terms = [term for term in design.terms if code in term.codes]
                 coded.update(*(range(term.start, term.stop) for term in terms))
-        for column in sorted(set(range(dataset.exog.shape[1])) - coded - set(self.continuous)):
+        others = sorted(set(range(dataset.exog.shape[1])) - coded - set(self.continuous))
+        for column in sorted(set(others) - set(continuous_columns(dataset.exog, others))):
             values = dataset.exog[:, column]
             for level in {values.min(), values.max()}:
                 if not kept[values == level].any():

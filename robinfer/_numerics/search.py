@@ -2,24 +2,26 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from .errors import NonExistenceError
 from .leverage import Leverage, fit_leverage
 from .losses import LikelihoodLoss
-from .mcd import QUICK
+from .mcd import QUICK, THOROUGH
 from .objective import MeanLoss
 from .overlap import separating_columns
 from .sample import Sample
 from .solver import Control, Descent, Outcome, minimise
-from .subsample import subsample
+from .subsample import subsample, tilted
 from .types import Array
 
 Descend = Callable[[Sample, Array], Descent]
 
 _START_CONTROL = Control(tol=1e-3)
 _SAME_POINT = 1e-4
+_SHORT_WAY = 0.5
 _TRACE_WEIGHT = 1e-3
 _EXPLOSION = 10.0  # times the size of the ML fit
 _CERTAIN = 10.0  # log-odds
@@ -79,7 +81,9 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
     """
     starts = [likelihood_start(sample, sample.leverage)]
     if search.continuous:
-        fit = fit_leverage(sample.exog, sample.counts, search.continuous, Leverage(), QUICK)
+        # A few trial subsets are enough in few dimensions, and all that is affordable in many.
+        effort = THOROUGH if 10 < len(search.continuous) <= 40 else QUICK
+        fit = fit_leverage(sample.exog, sample.counts, search.continuous, Leverage(), effort)
         own = 1.0 if sample.leverage is None else sample.leverage
         hard = fit.weights(fit.squared_distances(sample.exog))
         if not (hard * own == own).all():
@@ -102,7 +106,8 @@ def explore(
     """Go downhill from every start, and return the descents in the order of the starts.
 
     On a large sample the starts descend on a subsample, and every minimum found there is
-    finished on all the rows. If anything fails on the subsample, all the rows are used.
+    finished on all the rows. If anything on the subsample fails or is in doubt, all the rows
+    are used from the beginning.
     """
 
     def from_each(rows: Sample, points: Iterable[Array | None]) -> list[Descent]:
@@ -113,7 +118,8 @@ def explore(
     own = from_each(sample, [search.start])
     if (small := subsample(sample)) is not None:
         rough = from_each(small, points := starts(small, search))
-        if len(rough) == len(points) and all(d.outcome is Outcome.MINIMUM for d in rough):
+        finite = len(rough) == len(points) and all(d.outcome is Outcome.MINIMUM for d in rough)
+        if finite and all(map(partial(_is_clear, descend, small), points, rough)):
             descents = from_each(sample, [descent.theta for descent in minima(rough)])
             if all(descent.outcome is Outcome.MINIMUM for descent in descents):
                 return own + descents
@@ -122,6 +128,20 @@ def explore(
         return descents
     # The start itself may lie beyond the ridge that holds a shallow minimum.
     return descents + from_each(sample, [0.5 * (points[0] + origin(sample))])
+
+
+def _is_clear(descend: Descend, small: Sample, start: Array | None, descent: Descent) -> bool:
+    """Whether this descent on a subsample would end at the same minimum on all the rows.
+
+    A long one may have passed a basin that the draw happened to level. So it is repeated from
+    further back, on a subsample that is made to favour the start more than chance could.
+    """
+    assert start is not None
+    way = descent.theta - start
+    if np.linalg.norm(way) < _SHORT_WAY:
+        return True
+    again = descend(tilted(small, start, descent.theta), start - 0.25 * way)
+    return bool(np.linalg.norm(again.theta - descent.theta) < 0.5 * np.linalg.norm(way))
 
 
 def vetted(descent: Descent, sample: Sample) -> Descent:
@@ -134,7 +154,7 @@ def vetted(descent: Descent, sample: Sample) -> Descent:
     if descent.outcome is Outcome.RAN_OFF or size < _EXPLOSION:
         return descent
     in_doubt = sample.exog[sample.weigh(1.0 * (sample.odds(descent.theta).size < _CERTAIN)) > 0]
-    few = 2 * len(descent.theta)
+    few = 3 * len(descent.theta)
     if any(len(np.unique(rows, axis=0)) > few for rows in (in_doubt[: 10 * few], in_doubt)):
         return descent
     likelihood = likelihood_start(sample, sample.leverage)
@@ -160,8 +180,8 @@ def choose(descents: list[Descent], value: Callable[[Array], float] | None) -> S
     candidates = found or [d for d in descents if d.outcome is Outcome.UNFINISHED]
     if not candidates:
         raise NonExistenceError(
-            "From every start some coefficients ran off to infinity, or to a huge size that rests on "
-            "a handful of rows. A rare level or a spline's tail can be enough for that."
+            "From every start some coefficients ran off to infinity, or to a huge size that rests "
+            "on a handful of rows. A rare level or a spline's tail can be enough for that."
         )
     if value is not None and len(candidates) > 1:
         candidates = sorted(candidates, key=lambda descent: value(descent.theta))

@@ -10,6 +10,7 @@ from .types import Array
 
 MIN_ROWS = 3000
 _ROWS_PER_COLUMN = 30
+_TILT = 4.0  # standard errors
 
 
 def subsample(sample: Sample) -> Sample | None:
@@ -36,3 +37,11 @@ def subsample(sample: Sample) -> Sample | None:
     rows, chances = map(np.concatenate, zip(*map_blocks(draw, n_rows), strict=True))
     small = sample.take(rows)
     return replace(small, counts=small.count(1.0 / chances), standardised=small.design())
+
+
+def tilted(small: Sample, favoured: Array, other: Array) -> Sample:
+    """The subsample, reweighted towards the rows that ``favoured`` fits better than ``other``."""
+    misfit = [np.abs(small.odds(theta).residual(small.endog)) for theta in (other, favoured)]
+    gain = small.weigh(misfit[0] - misfit[1])
+    tilt = _TILT * gain / (np.linalg.norm(gain) or 1.0)
+    return replace(small, counts=small.count(np.exp(tilt)))

@@ -108,3 +108,20 @@ def test_small_samples_give_a_true_minimum_or_an_error(name):
         assert np.linalg.eigvalsh(results.J)[0] > 1e-8
         assert_allclose(results.influence_function().mean(axis=0) / results.bse, 0, atol=1e-6)
     assert outcomes == {"fit", "none"}
+
+
+@pytest.mark.parametrize("options", [{"tol": 0.1}, {"maxiter": 5}, {"start_params": [1e200] * 3}])
+def test_no_setting_hides_separation(options):
+    frame = logistic_frame(100)
+    frame["rare"] = frame["y"] * (frame.index < 12)
+    with pytest.raises(robinfer.SeparationError):
+        robinfer.maximum_likelihood("y ~ x1 + rare", frame).fit(**options)
+
+
+def test_cubif_with_cloglog_resists_a_wild_value():
+    frame = logistic_frame(300)
+    fits = []
+    for wild in (30, 100, 1000):
+        frame.loc[0, ["x1", "y"]] = wild, 0
+        fits.append(robinfer.cubif("y ~ x1 + x2", frame, link="cloglog").fit().params)
+    assert_allclose(fits[1:], [fits[0]] * 2, atol=0.02)

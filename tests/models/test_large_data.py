@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -70,3 +71,30 @@ def test_cramer_von_mises_memory_does_not_grow_as_the_square():
     tracemalloc.stop()
     assert peak < 0.5 * 8000**2  # half a byte for each pair
     assert (np.abs(results.params - [-0.3, 1, -0.7]) < 3 * results.bse).all()
+
+
+def fits_in_several_orders(build, frame):
+    shuffles = (frame.sample(frac=1, random_state=seed) for seed in range(6))
+    return [build(FORMULA, rows).fit().params for rows in shuffles]
+
+
+def test_a_basin_that_a_subsample_can_miss_is_kept(monkeypatch):
+    frames = [contaminated(12_000, share) for share in (0.065, 0.07, 0.075)]
+    large = [fits_in_several_orders(robinfer.cantoni_ronchetti, frame) for frame in frames]
+    take_the_small_path(monkeypatch)
+    small = [robinfer.cantoni_ronchetti(FORMULA, frame).fit().params for frame in frames]
+    assert small[0]["x1"] > 1 > small[-1]["x1"]  # the root from ML turns within this range
+    assert_allclose(large, np.repeat(np.array(small)[:, None], 6, axis=1), rtol=0, atol=1e-8)
+
+
+def test_a_rare_level_with_two_minima(monkeypatch):
+    generator = np.random.default_rng(14)
+    x1, size = generator.standard_normal(20_000), generator.choice([6, 15, 40])
+    frame = pd.DataFrame({"x1": x1, "y": generator.logistic(size=20_000) < 2 * x1})
+    frame["x2"] = 1.0 * (frame.index < size)
+    frame.loc[0, ["x1", "y"]] = 6.0, False
+    large = fits_in_several_orders(robinfer.bianco_yohai, frame)
+    take_the_small_path(monkeypatch)
+    small = robinfer.bianco_yohai(FORMULA, frame).fit()
+    assert len(small.other_minima) == 1
+    assert_allclose(large, [small.params] * 6, rtol=0, atol=1e-8)

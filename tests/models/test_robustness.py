@@ -93,3 +93,19 @@ def test_a_column_whose_largest_values_set_its_coefficient(terms):
     for name in ("bianco_yohai", "dpd", "cubif", "cantoni_ronchetti"):
         robust = getattr(robinfer, name)(formula, frame).fit()
         assert robust.params["x1"] == pytest.approx(results.params["x1"], abs=0.15)
+
+
+def test_weighted_ml_is_among_the_starts_in_twenty_dimensions():
+    generator = np.random.default_rng(89)
+    covariates, slopes = generator.standard_normal((400, 20)), np.full(20, 2 / np.sqrt(20))
+    endog = (generator.logistic(size=400) < covariates @ slopes) & (np.arange(400) >= 32)
+    covariates[:32] = 2 * slopes + generator.standard_normal((32, 20))
+    exog = np.column_stack([np.ones(400), covariates])
+    model = robinfer.DensityPowerDivergence(endog, exog, tuning=0.8)
+    start = robinfer.MaximumLikelihood(endog, exog, leverage="hard").fit().params
+    assert_allclose(model.fit().params, model.fit(start).params, atol=1e-7)
+
+
+def test_a_dummys_interaction_is_not_taken_for_a_level():
+    frame = logistic_frame(400).assign(b=np.arange(400) % 2)
+    assert robinfer.weighted_ml("y ~ x1 * b", frame).fit().leverage_weights.min() == 0  # no warning

@@ -16,7 +16,7 @@ class CramerVonMises(RobustModel):
     Parameters
     ----------
     tuning : float
-        c ≥ 0, 0 by default. Larger gives the covariates' tails less weight.
+        c, from 0 to 20 and 0 by default. Larger gives the covariates' tails less weight.
     ties : {"together", "order"}
         Tied covariate values count together, as the definition says; or the earlier row is
         the smaller, which depends on the rows' order and reproduces Bondell's table 3.
@@ -64,7 +64,7 @@ class CramerVonMises(RobustModel):
         super().__init__(endog, exog, **options)
 
     def _read_tuning(self, tuning: Any) -> float:
-        return check_number("tuning", tuning, 0, ends="[)")
+        return check_number("tuning", tuning, 0, 20, ends="[]")
 
     def _check_data(self) -> None:
         dataset = self._dataset

@@ -26,9 +26,9 @@ class DensityPowerDivergence(RobustModel):
     Parameters
     ----------
     tuning : float or "auto"
-        λ ≥ 0, 0.5 by default. 0 is maximum likelihood, and larger is more robust. ``"auto"``
-        takes the λ in 0, 0.01, …, 1 with the least estimated mean squared error (Warwick and
-        Jones 2005).
+        λ, from 0 to 100 and 0.5 by default. 0 is maximum likelihood, and larger is more robust.
+        ``"auto"`` takes the λ in 0, 0.01, …, 1 with the least estimated mean squared error
+        (Warwick and Jones 2005).
     pilot : float or array_like
         For ``"auto"``: the λ of the fit that stands in for the truth, or its coefficients.
     criterion : {"invariant", "printed"}
@@ -87,7 +87,7 @@ class DensityPowerDivergence(RobustModel):
         )
 
     def _read_tuning(self, tuning: Any) -> float | str:
-        return read_tuning(tuning, 0, "[)")
+        return read_tuning(tuning, 0, 100, "[]")
 
     def _estimator(self, tuning: float) -> Estimator:
         return SmoothEstimator(DivergenceLoss(tuning)) if tuning else MAXIMUM_LIKELIHOOD

@@ -82,9 +82,11 @@ def adaptive_ml(
 ) -> MaximumLikelihood:
     """Weighted maximum likelihood with Gervini's adaptive cutoff, δ = 0.25.
 
-    It rejects only as many rows as the tail of the robust distances has in excess of the χ²
-    law, so on clean normal covariates it is fully efficient in the limit. ``leverage`` may be
-    ``"hard"``, ``"huber"``, ``"gaussian"``, or a :class:`Leverage` with another δ.
+    The cutoff leaves out the excess of the robust distances' tail over the χ² law, so on clean
+    normal covariates the fit is fully efficient in the limit. The location and scatter are then
+    refitted and all ties at the cutoff go too, so on uniform or coarse integer covariates it
+    rejects many clean rows. ``leverage`` may be ``"hard"``, ``"huber"``, ``"gaussian"``, or a
+    :class:`Leverage` with another δ.
 
     Examples
     --------

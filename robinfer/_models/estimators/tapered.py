@@ -44,7 +44,8 @@ class BiancoYohai(RobustModel):
         χ²_arc, among d from 0.005 to 10 or c from 0.8 to 30.
     rho : {"croux-haesbroeck", "original"}
         :math:`\rho'(t) = \exp(-\sqrt{\max(t, d)})`, which has a minimum whenever the classes
-        overlap; or :math:`\rho'(t) = \max(1 - t/c, 0)`.
+        overlap, though on a small sample it can be so huge that it is refused (see
+        :class:`NonExistenceError`); or :math:`\rho'(t) = \max(1 - t/c, 0)`.
 
     Notes
     -----
@@ -89,7 +90,7 @@ class BiancoYohai(RobustModel):
 
     def _read_tuning(self, tuning: Any) -> float | str:
         rho = _RHOS[self.rho]
-        return read_tuning(rho.default if tuning is None else tuning, rho.least)
+        return read_tuning(rho.default if tuning is None else tuning, rho.least, 1e4)
 
     @property
     def _tuning_symbol(self) -> str:  # type: ignore[override]

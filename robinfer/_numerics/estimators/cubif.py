@@ -97,7 +97,6 @@ class CubifEstimator(Estimator):
         """
         size, identity = len(theta), np.eye(len(theta))
         bound = self.tuning * math.sqrt(size)
-        likelihood = MeanLoss(LikelihoodLoss(), sample)
         total_weight = sample.weigh(np.ones(len(sample))).sum()
         scatter = _sums(LikelihoodLoss(), sample, theta)[2] / total_weight
         floor = scatter / np.trace(scatter) * _FLOOR
@@ -107,9 +106,7 @@ class CubifEstimator(Estimator):
         for step in range(1, _STEPS_PER_ITERATION * control.maxiter + 1):
             variances, axes = np.linalg.eigh(scatter)
             reach = 1.0 + math.sqrt(theta @ theta)
-            saturated = step % 10 == 0 and (
-                np.linalg.eigvalsh(likelihood.derivatives(theta)[1])[0] < flatness(sample)
-            )
+            saturated = step % 10 == 0 and (_least_information(sample, theta) < flatness(sample))
             if saturated or not (variances[0] > 0 and reach < 1e6):
                 return _Iterate(Descent(theta, Outcome.RAN_OFF, step), loss)
             whitening = (axes / np.sqrt(variances)) @ axes.T
@@ -142,6 +139,12 @@ class CubifEstimator(Estimator):
             state = _extrapolate(history, whitening, reach)
             theta, scatter = state[0], state[1:]
         return _Iterate(Descent(theta, Outcome.UNFINISHED, step), loss)
+
+
+def _least_information(sample: Sample, theta: Array) -> float:
+    """Near zero once the rows that hold some direction all have probability 0 or 1."""
+    information = sample.gram(sample.weigh(sample.odds(theta).variance)) / sample.nobs
+    return float(np.linalg.eigvalsh(information)[0])
 
 
 def _sums(loss: Loss, sample: Sample, theta: Array) -> tuple[Array, Array, Array, float]:
