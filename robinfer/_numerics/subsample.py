@@ -9,6 +9,7 @@ from .sample import Sample
 from .types import Array
 
 MIN_ROWS = 3000
+_AMPLE_ROWS = 20_000  # enough to leave few descents in doubt
 _ROWS_PER_COLUMN = 30
 _TILT = 4.0  # standard errors
 
@@ -21,7 +22,7 @@ def subsample(sample: Sample) -> Sample | None:
     draw only provides starts, so its fixed seed does not reach the estimate.
     """
     n_rows, n_columns = sample.exog.shape
-    size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, n_rows // 50)
+    size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, min(n_rows // 6, _AMPLE_ROWS), n_rows // 50)
     ones = sample.count(sample.endog).sum()
     if n_rows < 2 * size or not 0 < ones < sample.nobs:
         return None
