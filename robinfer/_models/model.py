@@ -29,14 +29,14 @@ from .._numerics.links import LINKS
 from .._numerics.overlap import separating_columns
 from .._numerics.parallel import RandomState, Runner
 from .._numerics.sample import Sample
-from .._numerics.search import Search
+from .._numerics.search import Search, outsized
 from .._numerics.solver import Control
 from .._numerics.types import Array
 from .covariance import CovarianceRequest
 from .nonexistence import explain_failure, explain_rank
 from .options import Options, keyword_names, refuse_unknown
 from .points import read_points
-from .records import Facts, Fit
+from .records import OUTSIZED, Facts, Fit
 from .weighting import Weighting, read_leverage
 
 if TYPE_CHECKING:
@@ -341,6 +341,8 @@ class RobustModel(LikelihoodModel):
             raise explain_failure(error, sample, names, self._title, self._advice) from None
         near = replace(search, warm=solution.others)
         covariance, remarks = request.estimate(estimator, sample, solution.theta, near)
+        if solution.converged and outsized(solution.theta, sample):
+            remarks += (OUTSIZED,)
         matrix = sample.basis.matrix
         return Fit(
             matrix @ solution.theta,

@@ -9,6 +9,10 @@ from .._numerics.types import Array
 from .covariance import Covariance
 
 MANY_FAILURES = 0.1  # the share of refits with no estimate that earns a warning
+OUTSIZED = (
+    "The estimate is over ten times the size of maximum likelihood's. It has all but separated the "
+    "rows that it trusts, so it may rest on a few. Look at outliers(), and try a milder tuning."
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Fit:
                 f"The fit did not converge in {self.iterations} iterations, so its numbers are not "
                 "the estimate. Raise maxiter=, or try other start_params."
             )
+        if OUTSIZED in self.remarks:
+            concerns.append(OUTSIZED)
         if covariance.n_failed > MANY_FAILURES * covariance.n_boot:
             concerns.append(
                 f"{covariance.n_failed} of {covariance.n_boot} bootstrap resamples have no "

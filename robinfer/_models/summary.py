@@ -135,7 +135,7 @@ class Summaries(Diagnostics, LikelihoodMembers):
             *notes,
             *self._leverage_notes(),
             *self._covariance_notes(),
-            *fit.remarks,
+            *(remark for remark in fit.remarks if remark not in fit.concerns()),
             *self.model._remarks,
         ]
 

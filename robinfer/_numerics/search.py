@@ -150,17 +150,22 @@ def vetted(descent: Descent, sample: Sample) -> Descent:
     A bounded loss can give up the rows that make the classes overlap, separate the rest, and be
     held at a huge size by the few rows on the boundary. Such a point estimates nothing.
     """
-    size = np.linalg.norm(descent.theta)
-    if descent.outcome is Outcome.RAN_OFF or size < _EXPLOSION:
+    if descent.outcome is Outcome.RAN_OFF or np.linalg.norm(descent.theta) < _EXPLOSION:
         return descent
     in_doubt = sample.exog[sample.weigh(1.0 * (sample.odds(descent.theta).size < _CERTAIN)) > 0]
     few = 3 * len(descent.theta)
     if any(len(np.unique(rows, axis=0)) > few for rows in (in_doubt[: 10 * few], in_doubt)):
         return descent
+    return replace(descent, outcome=Outcome.RAN_OFF) if outsized(descent.theta, sample) else descent
+
+
+def outsized(theta: Array, sample: Sample) -> bool:
+    """Whether these coefficients are many times as large as those of ML."""
+    size = np.linalg.norm(theta)
+    if size < _EXPLOSION:
+        return False
     likelihood = likelihood_start(sample, sample.leverage)
-    if likelihood is not None and size < _EXPLOSION * (1.0 + np.linalg.norm(likelihood)):
-        return descent
-    return replace(descent, outcome=Outcome.RAN_OFF)
+    return likelihood is None or bool(size >= _EXPLOSION * (1.0 + np.linalg.norm(likelihood)))
 
 
 def minima(descents: Iterable[Descent]) -> list[Descent]:

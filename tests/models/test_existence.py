@@ -125,3 +125,10 @@ def test_cubif_with_cloglog_resists_a_wild_value():
         frame.loc[0, ["x1", "y"]] = wild, 0
         fits.append(robinfer.cubif("y ~ x1 + x2", frame, link="cloglog").fit().params)
     assert_allclose(fits[1:], [fits[0]] * 2, atol=0.02)
+
+
+def test_an_outsized_fit_that_more_rows_hold_is_returned_with_a_warning():
+    model = robinfer.median("y ~ x1 + x2", logistic_frame(50, (0, 3, 3), seed=314))
+    with pytest.warns(UserWarning, match="ten times the size"):
+        results = model.fit()
+    assert str(results.summary()).count("over ten times") == 1
