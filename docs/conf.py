@@ -17,6 +17,7 @@ templates_path = ["_templates"]
 html_theme = "furo"
 html_title = f"robinfer {release}"
 
+add_module_names = False
 autodoc_typehints = "none"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
