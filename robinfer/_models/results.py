@@ -21,7 +21,7 @@ from .summary import Summaries
 
 
 class RobustResults(Summaries, Contrasts, Predictions, Margins, Power, LocalPower):
-    r"""What ``fit()`` returns, for every estimator.
+    r"""What ``fit()`` returns, for every estimator. Its constructor is not for users.
 
     The estimate solves :math:`\sum_i \Psi(x_i, y_i, \beta) = 0`, and its covariance is
     :math:`J^{-1} K J^{-T} / n`, with J the mean slope of Ψ and K its variance (Croux and

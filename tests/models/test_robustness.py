@@ -30,7 +30,7 @@ def test_weighted_fits_recover_the_slopes_where_ml_collapses(name):
 def test_weighted_bianco_yohai_fits_foodstamp_with_its_dummies(foodstamp):
     results = robinfer.weighted_bianco_yohai(FOODSTAMP, foodstamp).fit()
     kept = foodstamp[results.leverage_weights > 0]
-    assert 130 < len(kept) and kept["income"].min() > 0
+    assert len(kept) > 130 and kept["income"].min() > 0
     assert_allclose(results.params, robinfer.bianco_yohai(FOODSTAMP, kept).fit().params)
 
 
