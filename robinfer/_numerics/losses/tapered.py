@@ -39,7 +39,8 @@ class TaperedLoss(ConsistentLoss):
         return tapered + corrections - self.correction(np.ones(1), np.zeros(1))
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
-        small = odds.major_deviance
+        # A taper needs no relative precision near 0, and log1p takes three times as long.
+        small = -np.log(odds.major)
         likely, likely_slope = self.taper(small)
         unlikely, unlikely_slope = self.taper(small + odds.size)
         major, minor = odds.major, odds.minor
