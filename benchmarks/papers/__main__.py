@@ -28,8 +28,6 @@ def rerun(name: str, study: Study, folder: Path) -> None:
     else:
         report.write_tables(results, name, folder)
     print(f"{name}: {results['computed'].count()} figures", flush=True)
-    if "z" in results and not study.quick:
-        print(report.agreement(results), flush=True)
 
 
 def main() -> None:

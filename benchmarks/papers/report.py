@@ -14,17 +14,6 @@ PANELS = [
 STYLES = [("#000000", "o-"), ("#E69F00", "s--"), ("#0072B2", "^-."), ("#009E73", "d:")]
 
 
-def agreement(results: pd.DataFrame) -> pd.DataFrame:
-    """For each table, how many figures it has, how many differ, and our replications."""
-    rows = {}
-    for table, part in results.groupby("table"):
-        counts = dict.fromkeys([part["replications"].min(), part["replications"].max()])
-        gaps = (part["z"].abs() > LIMIT).sum()
-        rows[table] = (len(part), gaps, " to ".join(map(str, counts)))
-    columns = ["figures", "marked", "replications"]
-    return pd.DataFrame(rows.values(), pd.Index(rows, name="table"), columns)
-
-
 def write_tables(results: pd.DataFrame, name: str, folder: Path) -> None:
     """One file a table. A cell reads: published / computed (its error), bold if they differ."""
     cells = []
@@ -41,6 +30,7 @@ def write_tables(results: pd.DataFrame, name: str, folder: Path) -> None:
             part = part.assign(design=split[0], column=split[2])
             wide = _wide(part, ["design", "measure", "estimator"], "column")
         wide.to_csv(folder / f"{name}-{table}.csv", lineterminator="\n")
+    _agreement(results).to_csv(folder / f"{name}-agreement.csv", lineterminator="\n")
 
 
 def write_defaults(results: pd.DataFrame, folder: Path) -> None:
@@ -64,6 +54,17 @@ def write_basu(results: pd.DataFrame, folder: Path) -> None:
     panels = [("pure", "chosen λ"), ("contaminated", "chosen λ")]
     _plot(results[chosen], panels, folder / "basu-10.png")
     results.round(3).to_csv(folder / "basu.csv", index=False, lineterminator="\n")
+
+
+def _agreement(results: pd.DataFrame) -> pd.DataFrame:
+    """For each table, how many figures it has, how many differ, and our replications."""
+    rows = {}
+    for table, part in results.groupby("table"):
+        counts = dict.fromkeys([part["replications"].min(), part["replications"].max()])
+        gaps = (part["z"].abs() > LIMIT).sum()
+        rows[table] = (len(part), gaps, " to ".join(map(str, counts)))
+    columns = ["figures", "marked", "replications"]
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="table"), columns)
 
 
 def _wide(frame: pd.DataFrame, index: list[str], columns: str) -> pd.DataFrame:
