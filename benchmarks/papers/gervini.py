@@ -41,9 +41,9 @@ def first_covariate_only(design: Design) -> Design:
 
 
 def replications(design: str, estimator: str) -> int:
-    if design.endswith(("n=50", "n=100")):
+    if design[0] in "AB" or "eps" not in design:
         return 1000
-    return 200 if design[0] in "CD" and design.endswith(("k=2", "k=5")) else 500
+    return 500 if design.endswith("x1 only") else 200
 
 
 def median(values: pd.Series) -> Figure:

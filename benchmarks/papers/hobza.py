@@ -40,7 +40,7 @@ def replications(design: str, estimator: str) -> int:
         return 200
     if "Med" in estimator:
         return 50 if design.endswith(("n=500", "n=1000")) else 100
-    return 200 if design.startswith("normal") else 1000
+    return 1000
 
 
 def measure(name: str, design: str, estimator: str, runs: Runs) -> Figure:
