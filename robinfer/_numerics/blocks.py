@@ -1,10 +1,12 @@
 """The one place that walks over the rows, in cache-sized blocks.
 
-They run on one thread: NumPy's calls on a block are so short that threads lose more to the
-interpreter lock than they gain.
+A long walk is split between two threads. NumPy's calls on a block are so short that the
+interpreter lock takes most of the gain, so there are no more.
 """
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +16,7 @@ from .types import Array
 T = TypeVar("T")
 
 BLOCK_ROWS = 32_768
+_THREADED_ROWS = 8 * BLOCK_ROWS
 # Up to this many columns BLAS's matrix products are slow, and start threads that gain nothing.
 _NARROW = 16
 _TALL = 4096
@@ -24,7 +27,19 @@ def map_blocks(work: Callable[[slice], T], n_rows: int, size: int = BLOCK_ROWS) 
     """Apply ``work`` to each block of rows and return the results in row order."""
     if n_rows <= size:
         return [work(slice(None))]
-    return [work(slice(first, min(first + size, n_rows))) for first in range(0, n_rows, size)]
+    blocks = [slice(first, min(first + size, n_rows)) for first in range(0, n_rows, size)]
+    # joblib sets this variable in workers that have one core each.
+    if n_rows < _THREADED_ROWS or os.environ.get("OMP_NUM_THREADS") == "1":
+        return [work(rows) for rows in blocks]
+    half, float_errors = len(blocks) // 2, np.geterr()
+
+    def second_half() -> list[T]:
+        with np.errstate(**float_errors):  # a new thread starts with the defaults
+            return [work(rows) for rows in blocks[half:]]
+
+    with ThreadPoolExecutor(1) as pool:
+        rest = pool.submit(second_half)
+        return [work(rows) for rows in blocks[:half]] + rest.result()
 
 
 def sum_blocks(work: Callable[[slice], tuple[Any, ...]], n_rows: int) -> tuple[Any, ...]:
