@@ -12,7 +12,13 @@ import pytest
 import robinfer
 
 ROOT = Path(robinfer.__file__).parent
-LAYERS = ["_numerics", "_inference", "_input", "_models"]  # everything else is a workflow
+LAYERS = [
+    "_numerics",
+    "_inference",
+    "_input",
+    "_results",
+    "_models",
+]
 
 
 def imports_of(path):

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._input.columns import listing
-from .._input.drivers import Driver, Scenario
 from .._numerics.errors import check_choice, check_number
 from .._numerics.links import Odds
 from .._numerics.types import Array
+from .._results.scenarios import Driver, Scenario
 from .core import CoreResults, interval, two_sided_pvalues
 from .tables import Summary, coefficient_table
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .errors import ExactFitError, check_choice, check_count, check_number
-from .mcd import THOROUGH, Effort, Ellipsoid, chi2_quantile, reweighted_mcd
+from .mcd import THOROUGH, Effort, Ellipsoid, chi2_quantile, consistent_mcd, reweighted_mcd
 from .types import Array
 
 KINDS = ("hard", "huber", "gaussian", "carroll-pederson")
@@ -45,6 +45,8 @@ class Leverage:
         values that do not code a factor.
     fraction : float
         The share of the observations that the MCD covers, from 0.5 to 1.
+    reweight : bool
+        False takes the raw MCD, made consistent at the normal, as in Gervini's simulations.
     tuning : float
         The constant :math:`c` of the Carroll–Pederson weights.
     random_state : int
@@ -79,6 +81,7 @@ class Leverage:
     adaptive: float | None = None
     columns: Sequence[str | int] | None = None
     fraction: float = 0.75
+    reweight: bool = True
     tuning: float = 8.0
     random_state: int = 0
 
@@ -88,6 +91,8 @@ class Leverage:
         check_number("fraction", self.fraction, 0.5, 1, ends="[]")
         check_number("The Carroll–Pederson tuning", self.tuning, 0)
         check_count("random_state", self.random_state, 0)
+        if not isinstance(self.reweight, bool | np.bool_):
+            raise ValueError(f"reweight must be True or False; got {self.reweight!r}.")
         if self.adaptive is not None:
             check_number("adaptive (Gervini's δ, such as 0.25)", self.adaptive, 0, 1)
         if self.kind == "carroll-pederson":
@@ -179,9 +184,8 @@ def fit_leverage(
     if joint:
         try:
             points = _select(exog, joint)
-            ellipsoid = reweighted_mcd(
-                points, counts, leverage.fraction, int(leverage.random_state), effort
-            )
+            mcd = reweighted_mcd if leverage.reweight else consistent_mcd
+            ellipsoid = mcd(points, counts, leverage.fraction, int(leverage.random_state), effort)
         except ExactFitError:
             joint = ()
     marginals = tuple(

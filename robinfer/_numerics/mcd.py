@@ -75,15 +75,22 @@ def consistency_factor(share: float, df: int) -> float:
     return float(share / special.chdtr(df + 2, chi2_quantile(share, df)))
 
 
-def reweighted_mcd(
+def consistent_mcd(
     points: Array, counts: Array | None, fraction: float, seed: int, effort: Effort = THOROUGH
 ) -> Ellipsoid:
-    """The MCD of a ``fraction`` of the observations, reweighted and consistent at the normal."""
+    """The MCD of a ``fraction`` of the observations, scaled to be consistent at the normal."""
     n_rows, df = points.shape
     total = n_rows if counts is None else counts.sum()
     if is_whole(counts):
         fraction = max(np.floor(fraction * total + 1e-9), (round(total) + df + 1) // 2) / total
-    raw = raw_mcd(points, counts, fraction, seed, effort).inflate(consistency_factor(fraction, df))
+    return raw_mcd(points, counts, fraction, seed, effort).inflate(consistency_factor(fraction, df))
+
+
+def reweighted_mcd(
+    points: Array, counts: Array | None, fraction: float, seed: int, effort: Effort = THOROUGH
+) -> Ellipsoid:
+    """The mean and covariance of the rows that the MCD does not flag, consistent at the normal."""
+    raw, df = consistent_mcd(points, counts, fraction, seed, effort), points.shape[1]
     inside = raw.squared_distances(points) <= chi2_quantile(_REWEIGHTING_LEVEL, df)
     weights = inside * (1.0 if counts is None else counts)
     kept = weights.sum()

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._input.columns import is_number
+from .._input.dataset import Dataset
+from .._input.design import Design, Term
+from .._input.factors import Factor
 from .._numerics.types import Array
-from .columns import is_number
-from .dataset import Dataset
-from .design import Design, Term
-from .factors import Factor
 
 _STEP = 1e-4
 _REFINEMENTS = 8
