@@ -17,7 +17,7 @@ PATH = Path(__file__).with_suffix(".json")
 FORMULAS = {
     "skin": SKIN,
     "leukemia": LEUKEMIA,
-    "lymphatic": "nodes ~ xray + stage + grade + age + acid",
+    "lymphatic": "nodes ~ xray + size + grade + age + acid",
     "foodstamp": FOODSTAMP,
     "carrots": CARROTS,
 }
