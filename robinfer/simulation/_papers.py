@@ -21,7 +21,8 @@ def paper_designs(paper: str) -> dict[str, Design]:
         Croux and Haesbroeck (2003), table 1; Gervini (2005), tables 3 to 8; Bondell (2005),
         tables 1 and 2; Basu et al. (2017), section 5; Hobza, Pardo and Vajda (2008), tables 1
         to 5. The manual's page on the papers' simulations says what each leaves open, and what
-        is chosen here.
+        is chosen here. The outliers of Gervini's models C and D are identical rows, as he prints
+        them, although his tables 6 and 8 follow from outliers that differ in x2 to x4.
 
     Returns
     -------
@@ -62,8 +63,8 @@ def _gervini() -> dict[str, Design]:
     return designs
 
 
-# An even mixture of the two groups' laws is a population in which the logit model holds, and
-# whose cases and controls have those laws.
+# An even mixture of the two groups' distributions is a population in which the logit model holds,
+# and whose cases and controls have those distributions.
 def _two_normals(rng: np.random.Generator, n: int) -> Array:
     return rng.standard_normal(n) + rng.choice([0.0, 2.5], n)
 
@@ -87,11 +88,13 @@ def _bondell() -> dict[str, Design]:
 
 
 def _basu() -> dict[str, Design]:
-    schemes = {"pure": None, "contaminated": LeverageCluster([5, 5], scale=0.1, share=0.03)}
-    return {
-        f"{name}, n={n}": Design([0, 1, 1], n, contamination=scheme)
-        for (name, scheme), n in product(schemes.items(), range(20, 101, 10))
-    }
+    designs: dict[str, Design] = {}
+    for (name, percent), n in product((("pure", 0), ("contaminated", 3)), range(20, 101, 10)):
+        # Rounded down: one outlier in 20 or 30 rows would contradict the paper's figure 4.
+        count = percent * n // 100
+        scheme = LeverageCluster([5, 5], scale=0.1, share=count / n) if count else None
+        designs[f"{name}, n={n}"] = Design([0, 1, 1], n, contamination=scheme)
+    return designs
 
 
 def _signs(rng: np.random.Generator, n: int) -> Array:

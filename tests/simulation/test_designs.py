@@ -123,6 +123,12 @@ def test_a_direction_stands_in_for_zero_slopes():
     np.testing.assert_allclose(planted.drop(columns="y").mean(axis=1), [5] * 6)
 
 
+def test_basus_three_percent_is_rounded_down():
+    samples = [paper_designs("basu")[f"contaminated, n={n}"].draw(0) for n in range(20, 101, 10)]
+    outliers = [len(sample.query("x1 > 4.5 and x2 > 4.5 and y == 0")) for sample in samples]
+    assert outliers == [0, 0, 1, 1, 1, 2, 2, 2, 3]
+
+
 def test_hobzas_leverage_schemes_change_responses_and_not_covariates():
     designs = paper_designs("hobza")
     signs = pooled(designs["signs, leverage=0.2, n=1000"], 20)
