@@ -1,6 +1,7 @@
 """Reading ``endog`` and ``exog``, and reading new rows after a fit."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -148,6 +149,8 @@ class NewRows:
 
     exog: Array
     rows: Rows
+    # The formula's, as in a Dataset; empty when the rows did not go through a formula.
+    variables: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def per_row(self, values: Any, name: str) -> Array:
         """An option that holds one value a row, or one for all."""
@@ -158,7 +161,7 @@ class NewRows:
 
 def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
     """Tables go through the formula, or are matched by name. Plain arrays are design rows."""
-    names, frame = layout.names, None
+    names, frame, variables = layout.names, None, {}
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = pd.DataFrame(data)
     if is_table(data):
@@ -173,7 +176,7 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         flat = np.ndim(data) < 2 and len(names) > 1
         exog = _matrix(np.atleast_2d(data) if flat else np.atleast_1d(data), "exog")
     elif layout.design is not None and transform:
-        exog = layout.design.matrix(frame)
+        exog, variables = layout.design.matrix(frame), layout.design.plain_variables(frame)
     elif layout.keyed or layout.design is not None:
         renamed = frame.rename(columns=str)
         exog = _matrix(pd.concat([get_column(renamed, name) for name in names], axis=1), "exog")
@@ -186,4 +189,4 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
     index = pd.RangeIndex(len(exog)) if frame is None else frame.index
     rows = Rows(index, labelled=frame is not None and has_index(data), frame=frame)
     refuse_infinite(exog, names, rows, allow_nan=True)
-    return NewRows(exog, rows)
+    return NewRows(exog, rows, variables=variables)

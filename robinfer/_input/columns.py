@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from .._numerics.types import Array
+from .caller import warn
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%$€£]?\s*")
@@ -107,7 +108,13 @@ def plain(values: Any) -> pd.Series:
         values = pd.Series(values)
     elif not isinstance(values, pd.Series):
         values = pd.Series(values.to_list() if hasattr(values, "to_pandas") else values)
-    dtype = values.dtype
+    dtype, index = values.dtype, values.index
+    if (
+        dtype == np.float64
+        and isinstance(index, pd.RangeIndex)
+        and index.start == 0 < index.step < 2
+    ):
+        return values
     if isinstance(dtype, pd.CategoricalDtype):
         return pd.Series(values.array)
     if isinstance(dtype, np.dtype) and dtype.kind in "fiub":
@@ -134,6 +141,59 @@ def plain(values: Any) -> pd.Series:
     return pd.Series(objects, dtype=object)
 
 
+def widen(value: Any, nullable: bool = False, floats: bool = False, exact: bool = False) -> Any:
+    """A column under its own index, in 64 bits so that arithmetic neither wraps nor rounds.
+
+    ``nullable`` keeps pandas' own dtypes, ``floats`` converts integers, and ``exact`` leaves
+    floats alone, since a float32 0.1 equals 0.1 only as long as it is a float32.
+    """
+    if not isinstance(value, pd.Series | np.ndarray) or value.ndim != 1:
+        return value * 1.0 if floats and isinstance(value, np.ndarray) else value
+    dtype, native = value.dtype, isinstance(value.dtype, np.dtype | pd.SparseDtype)
+    if dtype == np.float64 or (exact and dtype.kind == "f" and (native or nullable)):
+        return value
+    if nullable and not native:
+        if not types.is_numeric_dtype(dtype) or types.is_bool_dtype(dtype):
+            return value
+        return value.astype("Int64" if dtype.kind in "iu" and not floats else "Float64")
+    column = plain(value)
+    column = column.astype(float) if floats and is_number(column) else column
+    return column.set_axis(value.index) if isinstance(value, pd.Series) else column.to_numpy()
+
+
+def missing_rows(value: Any) -> Array:
+    """Where a variable, or a factor's value, is missing."""
+    if value.ndim == 2:
+        return np.asarray(pd.isna(value).any(axis=1))
+    # Arrow tells NaN from null, and a masked array hides its mask from pandas.
+    disguised = isinstance(value, np.ma.MaskedArray) or (
+        value.dtype.kind == "f" and not isinstance(value.dtype, np.dtype)
+    )
+    return np.asarray(pd.isna(plain(value).array if disguised else getattr(value, "array", value)))
+
+
+def take_rows(value: Any, mask: Array) -> Any:
+    return value if mask.all() else value[mask]
+
+
+def plain_rows(value: Any, mask: Array) -> pd.Series:
+    column = plain(value)
+    if mask.all():
+        return column
+    return plain(pd.Series(column.array[mask], dtype=column.dtype, copy=False))
+
+
+def in_order(value: Any, inputs: Iterable[Any]) -> Any:
+    """Rows that a sort or a groupby of the inputs has moved, put back by label as pandas would."""
+    index = next((column.index for column in inputs if isinstance(column, pd.Series)), None)
+    labels = value.index if isinstance(value, pd.Series | pd.DataFrame) else None
+    if index is None or labels is None or isinstance(labels, pd.RangeIndex) or labels.equals(index):
+        return value
+    labels = labels.droplevel(list(range(labels.nlevels - index.nlevels)))
+    moved = labels.nlevels == index.nlevels and labels.is_unique and index.isin(labels).all()
+    return value.iloc[labels.get_indexer(index)] if moved else value
+
+
 def is_number(column: pd.Series) -> bool:
     return column.dtype.kind in "fi"
 
@@ -153,6 +213,36 @@ def refuse_numbers_as_text(column: pd.Series, name: str) -> None:
         "pd.to_numeric, or read the file with the right decimal=, thousands= or na_values=. "
         f"If its values are categories, write C({name})."
     )
+
+
+def levels_of(
+    column: pd.Series, code: str, name: str, declared: tuple[Any, Any] | None
+) -> tuple[Any, ...] | None:
+    """The levels that occur in a plain column, in order, or None if it holds numbers."""
+    if not declared:
+        if is_number(column):
+            return None
+        kind = types.infer_dtype(column, skipna=True)
+        if kind.startswith(("date", "time", "complex")):
+            raise ValueError(
+                f"{code!r} holds {kind} values. Convert it to numbers, such as days since "
+                f"the start, or write C({code}) for categories."
+            )
+        refuse_numbers_as_text(column, name)
+    present = column.dropna().unique().tolist()
+    if declared and declared[1] is not None:
+        order = list(declared[1])
+    elif isinstance(column.dtype, pd.CategoricalDtype):
+        order = column.cat.categories.tolist()
+    else:
+        order = sorted(present, key=lambda level: (isinstance(level, str), level))
+    if not declared and (doubtful := doubtful_levels(present)):
+        warn(
+            f"{code!r} has the labels {listing(doubtful)}, each now a level of its own. "
+            f"Tidy them if they are blank or mean the same, or else write C({code})."
+        )
+    occurring = set(present)
+    return tuple(level for level in order if level in occurring)
 
 
 def doubtful_levels(levels: Iterable[Any]) -> list[str]:

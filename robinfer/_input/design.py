@@ -7,9 +7,10 @@ on the formula engine that it is set to.
 
 from __future__ import annotations
 
+import ast
 import itertools
-import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +20,8 @@ import patsy
 
 from .._numerics.types import Array
 from .caller import warn
-from .columns import get_column, listing, plain
-from .factors import Declared, Factor, missing_rows, take_rows
+from .columns import get_column, listing, missing_rows, plain
+from .factors import Factor, Values, Variables
 
 # The factors of one block of columns, each with its contrast matrix (None when numeric).
 Block = tuple[tuple[str, Array | None], ...]
@@ -75,34 +76,66 @@ class Design:
                         target *= column
         return matrix
 
+    def evaluate(self, code: str, variables: Variables) -> Values:
+        """A variable, a factor or any part of one, on all rows: a plain column or a float matrix.
+
+        Stateful transforms keep what they learnt, and a row with a missing input is missing.
+        """
+        factor = self.factors.get(code) or self._part(code)
+        rows = self._complete([factor], variables, len(variables[next(iter(variables))]))
+        if not rows.any():
+            return plain(rows * np.nan)
+        value = factor.evaluate(variables, self.environment, rows)
+        table = value if isinstance(value, pd.Series) else pd.DataFrame(value)
+        table = table.set_axis(np.flatnonzero(rows)).reindex(range(len(rows)))
+        return plain(table) if table.ndim == 1 else table.to_numpy()
+
+    def _complete(self, factors: Iterable[Factor], variables: Variables, n_rows: int) -> Array:
+        missing = missing_inputs(factors, variables, self.environment)
+        return ~np.any([np.zeros(n_rows, dtype=bool), *missing.values()], axis=0)
+
+    def _part(self, code: str) -> Factor:
+        wanted = ast.unparse(ast.parse(code.strip()))
+        for factor in (factor for factor in self.factors.values() if factor.transforms):
+            for run in map(ast.unparse, ast.walk(ast.parse(factor.run.strip()))):
+                if re.sub(r"_patsy_stobj\d+__(\w+)__\.transform", r"\1", run) == wanted:
+                    return Factor(code, run, factor.transforms)
+        return Factor(code, code)
+
+    def plain_variables(self, variables: Variables) -> dict[str, Any]:
+        """The variables indexed from 0, and plain unless a factor's value hangs on their dtype."""
+        own = (f for f in self.factors.values() if f.compares or f.fills(self.environment))
+        delicate = {name for factor in own for name in factor.names}
+
+        def tidy(name: str, value: Any) -> Any:
+            if isinstance(value, np.ndarray):
+                return plain(value) if value.ndim == 1 else value
+            keep = value.ndim == 2 or (
+                name in delicate and (value.hasnans or str(value.dtype).lower() == "float32")
+            )
+            return value.reset_index(drop=True) if keep else plain(value)
+
+        return {name: tidy(name, variables[name]) for name in self.variables}
+
     def matrix(self, frame: pd.DataFrame) -> Array:
         """The design of new rows, all NaN where a row has a missing value."""
-        variables = {name: plain(get_column(frame, name)) for name in self.variables}
+        variables = {name: get_column(frame, name) for name in self.variables}
         if shifting := [code for code, factor in self.factors.items() if not factor.rowwise]:
             warn(
                 f"In {listing(shifting)} a row's value depends on the other rows, and is now "
                 "computed from the new rows alone. Use center(x) or standardize(x), which remember "
                 "the fitted data, or make the column before the fit."
             )
-        complete = np.ones(len(frame), dtype=bool)
-        for marked in missing_inputs(list(self.factors.values()), variables).values():
-            complete &= ~marked
+        complete = self._complete(self.factors.values(), variables, len(frame))
         matrix = np.full((len(frame), len(self.column_names)), np.nan)
         if not complete.any():
             return matrix
-        present = {name: take_rows(column, complete) for name, column in variables.items()}
-        size, encoded = int(complete.sum()), {}
-        unknown = np.zeros(size, dtype=bool)
+        encoded, unknown = {}, np.zeros(complete.sum(), dtype=bool)
         for code, factor in self.factors.items():
-            if factor.needs_whole_columns:
-                value = take_rows(
-                    factor.evaluate(variables, self.environment, len(frame)), complete
-                )
-            else:
-                value = factor.evaluate(present, self.environment, size)
+            value = factor.evaluate(variables, self.environment, complete)
             unknown |= missing_rows(value)
             encoded[code] = factor.encode(value)
-        matrix[complete] = np.where(unknown[:, None], np.nan, self.fill(encoded, size))
+        matrix[complete] = np.where(unknown[:, None], np.nan, self.fill(encoded, len(unknown)))
         return matrix
 
     def continuous_candidates(self, encoded: Mapping[str, Array]) -> tuple[int, ...]:
@@ -130,9 +163,11 @@ class Design:
         )
 
 
-def missing_inputs(factors: list[Factor], variables: Mapping[str, Any]) -> dict[str, Array]:
+def missing_inputs(
+    factors: Iterable[Factor], variables: Variables, environment: Variables
+) -> dict[str, Array]:
     """Where each variable is missing, for the variables whose factors cannot cope with that."""
-    names = (name for factor in factors if not factor.needs_whole_columns for name in factor.names)
+    names = (name for factor in factors if not factor.fills(environment) for name in factor.names)
     return {
         name: missing_rows(variables[name])
         for name in dict.fromkeys(names)
@@ -140,51 +175,31 @@ def missing_inputs(factors: list[Factor], variables: Mapping[str, Any]) -> dict[
     }
 
 
-def least_width(codes: list[str], factors: Mapping[str, Factor]) -> int:
-    """The fewest columns that a term of these factors can have."""
-    sizes = (factors[code] for code in codes)
-    return math.prod(f.width if f.levels is None else max(len(f.levels) - 1, 1) for f in sizes)
-
-
-class _StandIn:
-    """A factor as patsy sees it: its name and its kind, with none of its rows."""
-
-    origin = None
-
-    def __init__(self, factor: Factor, value: Any) -> None:
-        self.code, self.levels = factor.code, factor.levels
-        if factor.levels is None:
-            self.example: Any = np.zeros((1, factor.width))
-        else:
-            contrast = value.contrast if isinstance(value, Declared) else None
-            self.example = patsy.builtins.C([0], contrast, list(factor.levels))
-
-    def name(self) -> str:
-        return self.code
-
-    def __repr__(self) -> str:  # patsy's messages show it
-        return f"{self.code!r}, whose levels in use are {listing(self.levels or ())}"
-
-    def memorize_passes_needed(self, state: Any, environment: Any) -> int:
-        return 0
-
-    def eval(self, state: Any, data: Any) -> Any:
-        return self.example
-
-
 def lay_out(
-    terms: list[list[str]], factors: Mapping[str, Factor], values: Mapping[str, Any]
+    terms: list[list[str]], factors: Mapping[str, Factor]
 ) -> tuple[tuple[Term, ...], tuple[str, ...]]:
     """The terms in patsy's order with their contrasts, and the column names."""
-    stand_ins = {code: _StandIn(factor, values[code]) for code, factor in factors.items()}
-    term_list = [patsy.Term([stand_ins[code] for code in codes]) for codes in terms]
-    (info,) = patsy.design_matrix_builders(
-        [term_list], lambda: iter([{}]), patsy.EvalEnvironment([])
-    )
+    examples = {  # one row of each factor tells patsy all that it needs
+        code: np.zeros((1, factor.width))
+        if factor.levels is None
+        else patsy.builtins.C([0], factor.declared and factor.declared[0], list(factor.levels))
+        for code, factor in factors.items()
+    }
+    term_list = [patsy.Term(list(map(patsy.LookupFactor, codes))) for codes in terms]
+    try:
+        (info,) = patsy.design_matrix_builders(
+            [term_list], lambda: iter([examples]), patsy.EvalEnvironment([])
+        )
+    except (patsy.PatsyError, ValueError) as error:
+        coded = [f for f in factors.values() if f.declared and f.declared[0] is not None]
+        levels = (
+            f" For {f.code!r} the levels in use are {listing(f.levels or ())}." for f in coded
+        )
+        raise ValueError(f"The formula cannot be used: {error}.{''.join(levels)}") from None
 
     def block(subterm: Any) -> Block:
         tables = {factor: table.matrix for factor, table in subterm.contrast_matrices.items()}
-        return tuple((factor.code, tables.get(factor)) for factor in subterm.factors)
+        return tuple((factor.name(), tables.get(factor)) for factor in subterm.factors)
 
     laid_out = tuple(
         Term(term.name(), where.start, where.stop, tuple(map(block, info.term_codings[term])))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +13,19 @@ import pandas as pd
 import patsy
 
 from .._numerics.types import Array
-from .columns import as_frame, get_column, has_index, listing, plain
+from .columns import (
+    as_frame,
+    get_column,
+    has_index,
+    listing,
+    missing_rows,
+    plain,
+    plain_rows,
+    take_rows,
+)
 from .dataset import Dataset, Layout, Request, Source, occupied, refuse_infinite, take_response
-from .design import Design, lay_out, least_width, missing_inputs
-from .factors import Declared, Factor, is_builtin, missing_rows, take_rows
+from .design import Design, lay_out, missing_inputs
+from .factors import BUILTINS, Factor
 from .response import Response, read_response, require_both_classes
 from .rows import Rows
 
@@ -32,12 +42,6 @@ class FormulaSource(Source):
     covariates_only: bool = False
 
     def read(self, request: Request) -> Dataset:
-        try:
-            return self._read(request)
-        except patsy.PatsyError as error:
-            raise ValueError(f"The formula {self.formula!r} cannot be used: {error}") from None
-
-    def _read(self, request: Request) -> Dataset:
         left, terms = self._parse()
         right = list(dict.fromkeys(code for codes in terms for code in codes))
         factors = {code: Factor(code) for code in left + right}
@@ -46,44 +50,37 @@ class FormulaSource(Source):
         variables, environment = self._look_up(list(factors.values()), frame, rows)
         per_row = request.per_row(rows)
 
-        # Incomplete rows go before any term is computed, so that center(x) never sees a NaN.
-        missing = missing_inputs(list(factors.values()), variables)
+        missing = missing_inputs(factors.values(), variables, environment)
         missing |= {name: np.isnan(values) for name, values in per_row.items()}
-        given = len(rows)
-        rows, complete = rows.drop_missing(missing, request.missing)
-        whole, variables = variables, _take(variables, complete)
+        rows, used = rows.drop_missing(missing, request.missing)
         values = {}
         for code, factor in factors.items():
-            inputs, size = (whole, given) if factor.needs_whole_columns else (variables, len(rows))
-            factors[code] = factor = factor.learn(inputs, environment)
-            value = factor.evaluate(inputs, environment, size)
-            values[code] = take_rows(value, complete) if factor.needs_whole_columns else value
-        per_row = _take(per_row, complete)
-
+            factors[code], values[code] = factor.learn(variables, environment, used)
         computed = {code: missing_rows(values[code]) for code in values if code not in variables}
         rows, complete = rows.drop_missing(computed, request.missing)
-        values, variables, per_row = (
-            _take(part, complete) for part in (values, variables, per_row)
-        )
+        used[used], values = complete, _take(values, complete)
 
         response = self._response({code: values[code] for code in left}, request, len(rows))
-        used = occupied(response, per_row)
-        rows, response = rows.keep(used), take_response(response, used)
-        values, variables, per_row = (_take(part, used) for part in (values, variables, per_row))
+        filled = occupied(response, _take(per_row, used))
+        rows, response = rows.keep(filled), take_response(response, filled)
+        used[used], values = filled, _take(values, filled)
+        read = {name for code in right if code not in variables for name in factors[code].names}
+        variables = {
+            name: take_rows(value, used) if name in read else values[name]
+            for name, value in variables.items()
+            if name in read or name in right
+        }
         require_both_classes(response)
 
-        covariates = {code: factors[code].with_coding(values[code]) for code in right}
-        _check_size(terms, covariates, len(rows), request.max_design_bytes)
-        needed = {name for factor in covariates.values() for name in factor.names}
-        encoded = {code: factor.encode(values[code]) for code, factor in covariates.items()}
+        factors = {code: factors[code].with_coding(values[code]) for code in right}
+        _check_size(terms, factors, len(rows), request.max_design_bytes)
+        needed = {name for factor in factors.values() for name in factor.names}
+        encoded = {code: factor.encode(values[code]) for code, factor in factors.items()}
         design = Design(
             self.formula,
-            {
-                code: f.probed(encoded[code], variables, environment)
-                for code, f in covariates.items()
-            },
-            *lay_out(terms, covariates, values),
-            variables=tuple(name for name in variables if name in needed),
+            {code: f.probed(encoded[code], variables, environment) for code, f in factors.items()},
+            *lay_out(terms, factors),
+            variables=tuple(variables),
             environment={name: value for name, value in environment.items() if name in needed},
         )
         exog = design.fill(encoded, len(rows))
@@ -99,7 +96,7 @@ class FormulaSource(Source):
             encoded={
                 code: encoded[code].copy() for code in encoded.keys() - design.own_columns.keys()
             },
-            **per_row,
+            **_take(per_row, used),
         )
 
     def _parse(self) -> tuple[list[str], list[list[str]]]:
@@ -109,7 +106,10 @@ class FormulaSource(Source):
                 f"The formula must be a string such as 'y ~ x'; got {type(self.formula).__name__}. "
                 "For arrays use the class, as in robinfer.BiancoYohai(endog, exog)."
             )
-        description = patsy.ModelDesc.from_formula(self.formula)
+        try:
+            description = patsy.ModelDesc.from_formula(self.formula)
+        except patsy.PatsyError as error:
+            raise ValueError(f"The formula {self.formula!r} cannot be used: {error}") from None
         terms = [[factor.code for factor in term.factors] for term in description.rhs_termlist]
         if not terms:
             raise ValueError(f"The formula {self.formula!r} has no terms and no intercept.")
@@ -129,28 +129,23 @@ class FormulaSource(Source):
         """The names that hold one value a row, and the others that the caller defines."""
         variables: dict[str, Any] = {}
         environment = {}
-        for factor in factors:
-            for name in factor.names:
-                if name in frame.columns and name not in factor.called:
-                    variables[name] = rows.align(name, name)
-                elif name in self.namespace:
-                    value = self.namespace[name]
-                    if name in factor.called and is_builtin(name) and not callable(value):
-                        continue  # a variable that happens to be named scale, say
-                    tabular = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
-                    if (tabular or factor.code == name) and np.shape(value)[:1] == (len(frame),):
-                        variables[name] = _outside_variable(value, name, rows)
-                    elif factor.code == name:
-                        get_column(frame, name)
-                    else:
-                        mutable = tabular or isinstance(value, list | dict | set)
-                        environment[name] = copy.copy(value) if mutable else value
-                elif name in factor.called and not is_builtin(name):
-                    raise ValueError(
-                        f"The formula calls {name!r}, which is not defined where it was written."
-                    )
-                elif factor.code == name or not is_builtin(name):
-                    get_column(frame, name)
+        for factor, name in [(each, name) for each in factors for name in each.names]:
+            value: Any = self.namespace.get(name)
+            called, bare = name in factor.called, name == factor.code
+            tabular = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
+            if name in frame.columns and not called:
+                variables[name] = rows.select(name, name)
+            elif (tabular or bare) and not called and np.shape(value)[:1] == (len(frame),):
+                variables[name] = _outside_variable(value, name, rows)
+            elif name in self.namespace and not bare and (callable(value) or not called):
+                mutable = tabular or isinstance(value, list | dict | set)
+                environment[name] = copy.copy(value) if mutable else value
+            elif called and name not in BUILTINS:
+                raise ValueError(
+                    f"The formula calls {name!r}, which is not defined where it was written."
+                )
+            elif bare or name not in BUILTINS:
+                get_column(frame, name)  # explains what is missing
         return variables, environment
 
     def _response(self, values: dict[str, Any], request: Request, n_rows: int) -> Response:
@@ -161,24 +156,25 @@ class FormulaSource(Source):
             if isinstance(value, np.ndarray):
                 columns |= {f"{code}[{j}]": plain(column) for j, column in enumerate(value.T)}
             else:
-                columns[code] = value.data if isinstance(value, Declared) else value
+                columns[code] = value
         return read_response(columns, request.event)
 
 
 def _take(values: dict[str, Any], mask: Array) -> dict[str, Any]:
-    return (
-        values if mask.all() else {name: take_rows(value, mask) for name, value in values.items()}
-    )
+    if mask.all():
+        return values
+    return {
+        k: plain_rows(v, mask) if isinstance(v, pd.Series) else v[mask] for k, v in values.items()
+    }
 
 
 def _outside_variable(value: Any, name: str, rows: Rows) -> Any:
-    if np.ndim(value) == 1:
-        return rows.align(value, name)
-    kept = slice(None) if rows.kept is None else rows.kept
-    if isinstance(value, pd.DataFrame):
-        positions = rows.align(pd.Series(range(len(value)), index=value.index), name)
-        return value.iloc[positions.to_numpy()].reset_index(drop=True)
-    return np.asarray(value)[kept]
+    if isinstance(value, pd.Series | pd.DataFrame):
+        positions = rows.select(pd.Series(range(len(value)), index=value.index), name)
+        return value.take(positions).set_axis(rows.labels)
+    if isinstance(value, np.ndarray) or np.ndim(value) > 1:
+        return np.asanyarray(value)[slice(None) if rows.kept is None else rows.kept]
+    return rows.align(value, name).set_axis(rows.labels)
 
 
 def _private_variables(design: Design, variables: dict[str, Any], exog: Array) -> dict[str, Any]:
@@ -186,9 +182,9 @@ def _private_variables(design: Design, variables: dict[str, Any], exog: Array) -
     columns = {name: position for position, name in enumerate(design.column_names)}
     return {
         name: pd.Series(exog[:, columns[name]], copy=False)
-        if name in columns and variables[name].dtype == float
-        else variables[name].copy()
-        for name in design.variables
+        if name in columns and value.dtype == float
+        else value.copy()
+        for name, value in design.plain_variables(variables).items()
     }
 
 
@@ -201,7 +197,8 @@ def _check_size(
                 f"{code!r} is constant: its only level in the rows used is "
                 f"{listing(factor.levels)}. Remove it from the formula."
             )
-    widths = [least_width(codes, factors) for codes in terms]
+    least = {code: len(f.levels) - 1 if f.levels else f.width for code, f in factors.items()}
+    widths = [math.prod(least[code] for code in codes) for codes in terms]
     n_columns = sum(widths)
     size = 8 * n_columns * (n_rows + _SQUARE_MATRICES * n_columns)
     widest = f"The widest term, {':'.join(terms[int(np.argmax(widths))])!r}, has {max(widths):,}"

@@ -44,7 +44,7 @@ def _load_values(state: State) -> pd.Index:
         return values.tz_localize("UTC").tz_convert(state["zone"])
     try:
         return values.astype(state["dtype"]) if "dtype" in state else values
-    except (TypeError, ImportError):  # a dtype that this installation lacks
+    except (TypeError, ImportError, NotImplementedError):  # a dtype that this installation lacks
         return values
 
 

@@ -71,7 +71,11 @@ class Rows:
             ) from None
 
     def align(self, values: Any, name: str, allow_kept: bool = False) -> pd.Series:
-        """A per-row option on the kept rows: a column name, a Series (by index) or an array."""
+        """A per-row option as a plain column."""
+        return plain(self.select(values, name, allow_kept))
+
+    def select(self, values: Any, name: str, allow_kept: bool = False) -> Any:
+        """The kept rows of a column name, a Series (by index) or an array, in their own dtype."""
         if isinstance(values, str):
             if self.frame is None:
                 raise ValueError(
@@ -87,10 +91,10 @@ class Rows:
         if isinstance(values, pd.Series) and self.labelled and not values.index.equals(self.index):
             return self._by_label(values, name)
         if len(values) == len(self.index):
-            column = plain(values)
-            return column if self.kept is None else plain(column.iloc[self.kept])
+            column = values if isinstance(values, pd.Series | np.ndarray) else plain(values)
+            return column if self.kept is None else column.take(self.kept)
         if allow_kept and len(values) == len(self):
-            return plain(values)
+            return values
         raise ValueError(
             f"{name} has {len(values)} values, but the data have {len(self.index)} rows."
         )
@@ -98,7 +102,7 @@ class Rows:
     def _by_label(self, values: pd.Series, name: str) -> pd.Series:
         labels = self.labels
         if values.index.equals(labels):
-            return plain(values)
+            return values
         if not values.index.is_unique:
             raise ValueError(
                 f"{name} cannot be aligned with the data: its index differs and has duplicate "
@@ -110,7 +114,7 @@ class Rows:
                 f"{name} is aligned with the data by index, and has no value for row "
                 f"{listing(labels[positions < 0])}. Pass an array to match by position."
             )
-        return plain(values.iloc[positions])
+        return values.iloc[positions]
 
     def numbers(self, values: Any, name: str, nonnegative: bool = False) -> Array:
         """A numeric per-row option as a private array, NaN where missing."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.columns import is_number
+from .._input.columns import is_number, plain
 from .._input.dataset import Dataset
 from .._input.design import Design, Term
 from .._input.factors import Factor
@@ -50,9 +50,12 @@ class Scenario:
         design, exog = dataset.layout.design, dataset.exog
         if design is not None:
             columns = {code: exog[:, where] for code, where in design.own_columns.items()}
-            scenario = cls(
-                design, dataset.variables, {**columns, **dataset.encoded}, len(exog), exog
-            )
+            labels = dataset.rows.labels  # a term may read the index
+            variables = {
+                name: value if isinstance(value, np.ndarray) else value.set_axis(labels)
+                for name, value in dataset.variables.items()
+            }
+            scenario = cls(design, variables, {**columns, **dataset.encoded}, len(exog), exog)
             return replace(scenario, sources=scenario._find_sources())
         names = dataset.layout.names
         terms = tuple(Term(name, j, j + 1, (((name, None),),)) for j, name in enumerate(names))
@@ -104,8 +107,8 @@ class Scenario:
         return list(dict.fromkeys(found))
 
     def _inputs(self, factor: Factor) -> list[str]:
-        columns = {name: self.variables.get(name) for name in factor.names}
-        return [name for name, c in columns.items() if isinstance(c, pd.Series) and is_number(c)]
+        columns = {name: self.variables[name] for name in factor.names if name in self.variables}
+        return [name for name, c in columns.items() if c.ndim == 1 and is_number(plain(c))]
 
     def _level_drivers(self, code: str, levels: tuple[Any, ...]) -> list[Driver]:
         reference = self.reference(code)
@@ -125,7 +128,7 @@ class Scenario:
 
     def values(self, driver: Driver) -> Array:
         if driver.code is None:
-            return self.variables[driver.name].to_numpy(float)
+            return plain(self.variables[driver.name]).to_numpy(float)
         encoded = self.encoded[driver.code]
         return (
             (encoded == driver.position) * 1.0 if driver.is_level else encoded[:, driver.position]
@@ -137,14 +140,18 @@ class Scenario:
         if driver.code is None:
             current = self.values(driver)
             ranges.setdefault(driver.name, (np.nanmin(current), np.nanmax(current)))
-            variables[driver.name] = pd.Series(np.full(self.n_rows, values, dtype=float))
+            before = variables[driver.name]
+            dtype = float if isinstance(before.dtype, np.dtype) else "Float64"
+            variables[driver.name] = pd.Series(np.full(self.n_rows, values), before.index, dtype)
             encoded |= self._follow(driver.name, variables, levels_too=False)
         elif driver.is_level:
             level = driver.position if values else self.reference(driver.code)
             encoded[driver.code] = np.full(self.n_rows, level)
             if driver.code in self.sources:
                 name, by_level = self.sources[driver.code]
-                variables[name] = by_level.iloc[encoded[driver.code]].reset_index(drop=True)
+                variables[name] = by_level.iloc[encoded[driver.code]].set_axis(
+                    variables[name].index
+                )
                 encoded |= self._follow(name, variables, levels_too=True)
         else:
             encoded[driver.code] = encoded[driver.code].copy()
@@ -161,7 +168,9 @@ class Scenario:
                         f"{name!r} has no marginal effect, because in {code!r} a row's "
                         "value depends on the other rows. Use center(x) or standardize(x)."
                     )
-                value = factor.evaluate(variables, self.design.environment, self.n_rows)
+                value = factor.evaluate(
+                    variables, self.design.environment, np.ones(self.n_rows, bool)
+                )
                 encoded[code] = factor.encode(value)
         return encoded
 

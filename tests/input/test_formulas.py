@@ -1,14 +1,19 @@
 """The design is patsy's own, and a formula sees what its writer sees."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
 import patsy
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats  # noqa: F401 (a formula calls it)
 
 import robinfer
+from robinfer._input.arrays import read_new_rows
+from robinfer._input.dataset import Request
+from robinfer._input.formula import FormulaSource
 from tests.input.frames import assert_same_fit, fit
 
 RIGHT_SIDES = [
@@ -173,3 +178,77 @@ def test_the_limit_can_be_moved(frame):
     with pytest.raises(ValueError, match="max_design_bytes="):
         fit("y ~ g", frame, max_design_bytes=1000)
     assert_same_fit(fit("y ~ g", frame, max_design_bytes=np.inf), fit("y ~ g", frame))
+
+
+def own_frame(frame):
+    """Nullable and narrow columns with holes, under an index that is neither sorted nor a range."""
+    holes = frame.index % 9 == 0
+    data = frame.assign(
+        a=frame.k.astype("Int64").mask(holes),
+        b=frame.flag.astype("boolean").mask(holes),
+        s=frame.g.astype("string").mask(holes),
+        dose=(frame.k / 10).astype("float32"),
+        z=frame.z.mask(frame.index % 7 == 0),
+    )
+    return data.set_axis(np.random.default_rng(0).permutation(len(frame)) * 3)
+
+
+def impute(values):
+    return values.fillna(values.median())
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "(a > 2).fillna(True)",
+        "(b & (x > 0)).fillna(True)",
+        "(s == 'a').fillna(True)",
+        "s.str.contains('a', na=True)",
+        "a.add(k, fill_value=7)",
+        "impute(a)",
+        "dose == 0.1",
+        "x * (dose > 0.3)",
+        "x > x.quantile(0.3)",
+        "x.rank()",
+        "x.groupby(g).transform('mean') * o",
+        "o.sort_values().cumsum()",
+        "x.index.to_numpy() % 2",
+        "o.groupby(g).rolling(2).mean().droplevel(0)",
+    ],
+)
+def test_a_term_means_what_it_means_on_the_frame(frame, code):
+    data = own_frame(frame)
+    made = data.assign(made=eval(code, {"impute": impute}, dict(data.items())))
+    result = robinfer.maximum_likelihood(f"y ~ z + I({code})", data).fit()
+    expected = robinfer.maximum_likelihood("y ~ z + made", made).fit()
+    assert_same_fit(result, expected)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*depends on the other rows")
+        assert_allclose(result.predict(data), expected.predict(made))
+
+
+@pytest.mark.parametrize(
+    "code", ["z > np.median(z)", "np.where(a > 2, x, 0)", "z.astype(int)", "stats.zscore(z)"]
+)
+def test_code_that_cannot_take_missing_values_gets_the_complete_rows(frame, code):
+    data, formula = own_frame(frame), f"y ~ a + np.log(z) + I({code})"
+    result, expected = (robinfer.dpd(formula, rows).fit() for rows in (data, data.dropna()))
+    assert_same_fit(result, expected)
+
+
+def test_narrow_integers_do_not_wrap_around(frame):
+    for dtype in ("uint8", "UInt8", "uint8[pyarrow]"):
+        model = robinfer.dpd("y ~ I(k - 3) + I(k * k * 100)", frame.astype({"k": dtype}))
+        assert_allclose(model.exog[:, 1:], np.column_stack([frame.k - 3, frame.k**2 * 100]))
+
+
+def test_a_part_of_a_factor_is_evaluated_with_what_the_fit_learnt(frame):
+    source = FormulaSource("y ~ bs(np.log(z), df=4) + I(center(x)**2) + g", frame, {})
+    layout = source.read(Request("drop")).layout
+    new = frame.head(3).assign(z=[1.5, None, 2.0]).set_axis(list("abc"))
+    variables = read_new_rows(layout, new).variables
+    assert_allclose(layout.design.evaluate("np.log(z)", variables), np.log(new.z))
+    assert_allclose(layout.design.evaluate("center(x)", variables), new.x - frame.x.mean())
+    spline = layout.design.evaluate("bs(np.log(z), df=4)", variables)
+    assert_allclose(spline[::2], layout.design.matrix(new)[::2, 3:7])
+    assert np.isnan(spline[1]).all()
