@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 from . import datasets
+from ._input.caller import RobinferWarning
 from ._models.estimators import (
     CUBIF,
     BiancoYohai,
@@ -29,11 +30,11 @@ from ._models.estimators import (
     weighted_bianco_yohai,
     weighted_ml,
 )
+from ._models.model import restore as _restore  # noqa: F401 (every saved file names it)
 from ._models.nonexistence import SeparationError
-from ._models.results import RobustResults
-from ._models.saving import restore as _restore  # noqa: F401 (every saved file names it)
 from ._numerics.errors import NonExistenceError
 from ._numerics.leverage import Leverage
+from ._results.results import RobustResults
 from ._workflows.comparison import Comparison, compare
 from ._workflows.path import tuning_path
 from ._workflows.planning import StudyDesign
@@ -54,6 +55,7 @@ __all__ = [
     "Morgenthaler",
     "NonExistenceError",
     "Pregibon",
+    "RobinferWarning",
     "RobustResults",
     "SeparationError",
     "StudyDesign",

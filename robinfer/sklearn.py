@@ -22,12 +22,12 @@ except ImportError as _error:
 from ._input.arrays import ArraySource
 from ._input.caller import warn
 from ._input.columns import listing
-from ._models.model import RobustModel
-from ._models.results import RobustResults
+from ._models.model import RobustModel, problem_of
 from ._numerics.basis import find_basis
 from ._numerics.errors import NonExistenceError, RankError, check_choice
 from ._numerics.leverage import Leverage
 from ._numerics.types import Array
+from ._results.results import RobustResults
 from ._workflows.choices import builder
 
 __all__ = ["RobustLogisticRegression"]
@@ -201,7 +201,7 @@ class RobustLogisticRegression(ClassifierMixin, BaseEstimator):
         options = {name: value for name, value in given.items() if value is not None}
         source = ArraySource(pd.Series(events, design.index, name="y"), design)
         model = builder(self.estimator)(source, None, **options)
-        same_response = np.array_equal(model._dataset.response.share, events[used])
+        same_response = np.array_equal(problem_of(model).dataset.response.share, events[used])
         if model.link != "logit" or model.offset is not None or not same_response:
             raise ValueError(
                 "The classifier predicts classes_[1] from X alone, with the logit link, so its "

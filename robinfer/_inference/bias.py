@@ -16,9 +16,9 @@ _PATTERNS = 6
 _POLISHED = 3  # the rays whose best point is refined, since each side has its own peak
 
 
-def misclassified(design: Sample, scores: Array) -> Array:
-    """The less likely response at each score."""
-    return np.where(np.isnan(scores), np.nan, 1.0 - design.link.odds(scores).side)
+def misclassified(design: Sample, eta: Array) -> Array:
+    """The less likely response at each linear predictor."""
+    return np.where(np.isnan(eta), np.nan, 1.0 - design.link.odds(eta).side)
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,10 @@ class PointMass:
         counts = clean.count(np.full(len(clean), 1 - self.contamination))
         counts = np.append(counts, self.contamination * clean.nobs)
         biases = np.full((len(points), len(theta)), np.nan)
-        for row in np.flatnonzero(~np.isnan(points.weigh(points.scores(theta) + points.endog))):
-            mixture = replace(clean.joined(points.take(slice(row, row + 1))), counts=counts)
+        for row in np.flatnonzero(
+            ~np.isnan(points.weigh(points.linear_predictor(theta) + points.endog))
+        ):
+            mixture = replace(clean.joined(points[row : row + 1]), counts=counts)
             mixture = mixture if self.reweigh is None else self.reweigh(mixture)
             # The usual starts alone: one at the truth can keep a root that a real fit never finds.
             limit = self.estimator.limit.refit(mixture, self.search)
@@ -58,12 +60,12 @@ def _with_fields_of(sample: Sample, other: Sample) -> Sample:
     """With a neutral offset and neutral leverage weights wherever only ``other`` has them."""
     if sample.offset is None and other.offset is not None:
         sample = replace(sample, offset=np.zeros(len(sample)))
-    if sample.leverage is None and other.leverage is not None:
-        sample = replace(sample, leverage=np.ones(len(sample)))
+    if sample.leverage_weights is None and other.leverage_weights is not None:
+        sample = replace(sample, leverage_weights=np.ones(len(sample)))
     return sample
 
 
-def maximum_bias(
+def largest_bias(
     mass: PointMass, continuous: Sequence[int], weigh: Callable[[Sample], Sample]
 ) -> float:
     """The largest squared bias found along a few rays, and then by Nelder and Mead's search.
@@ -87,10 +89,8 @@ def maximum_bias(
     def minus_bias(step: Array, anchor: Array) -> float:
         exog = anchor[None].copy()
         exog[0, moving] += spread @ step * (_RADII[-1] / max(np.linalg.norm(step), _RADII[-1]))
-        scores = exog @ params + (0.0 if offset is None else offset)
-        point = Sample(
-            exog, misclassified(design, scores), design.basis, design.link, offset=offset
-        )
+        eta = exog @ params + (0.0 if offset is None else offset)
+        point = Sample(exog, misclassified(design, eta), design.basis, design.link, offset=offset)
         bias = mass.bias(weigh(point))[0]
         return -np.inf if np.isnan(bias).any() else -float(bias @ bias)
 
@@ -115,7 +115,7 @@ def maximum_bias(
 
 
 def _rays(slopes: Array) -> list[Array]:
-    """Directions in the plane of the steepest score and of the narrowest axis across it."""
+    """Directions in the plane of the steepest slope and of the narrowest axis across it."""
     if len(slopes) < 2:
         return [sign * np.ones(1) for sign in (1.0, -1.0)]
     along, across = np.linalg.qr(np.column_stack([slopes, np.eye(len(slopes))]))[0].T[:2]

@@ -19,7 +19,7 @@ class _Resample:
     def __call__(self, generator: np.random.Generator) -> Sample:
         counts = self._counts(generator)
         drawn = np.flatnonzero(counts)
-        return replace(self.cells.take(drawn), counts=counts[drawn].astype(float))
+        return replace(self.cells[drawn], counts=counts[drawn].astype(float))
 
     def _counts(self, generator: np.random.Generator) -> Array:
         cells = self.cells

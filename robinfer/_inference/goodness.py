@@ -14,16 +14,17 @@ from .refits import Refit
 STATISTICS = ("chi2_arc", "cramer_von_mises", "kolmogorov_smirnov")
 
 
-def chi2_arc(sample: Sample, theta: Array) -> float:
+def arcsine_chi2(sample: Sample, theta: Array) -> float:
     """Σ 4·n_i·(arcsin √y − arcsin √π)² (Kordzakhia et al. 2001)."""
 
-    def block_sum(rows: slice) -> tuple[float]:
-        block = sample.take(rows)
+    def block_sum(block: Sample) -> tuple[float]:
         odds = block.odds(theta)
-        angle = np.arcsin(np.sqrt(odds.surprise(block.endog))) - np.arctan(np.sqrt(odds.ratio))
+        angle = np.arcsin(np.sqrt(odds.unlikely_share(block.endog))) - np.arctan(
+            np.sqrt(odds.ratio)
+        )
         return (block.count(angle**2).sum(),)
 
-    return float(4.0 * sum_blocks(block_sum, len(sample))[0])
+    return float(4.0 * sum_blocks(block_sum, sample)[0])
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class GoodnessOfFit:
     grouped: bool
 
     def statistics(self, sample: Sample, theta: Array) -> Array:
-        values = {"chi2_arc": chi2_arc(sample if self.grouped else sample.cells()[0], theta)}
+        values = {"chi2_arc": arcsine_chi2(sample if self.grouped else sample.cells()[0], theta)}
         if self.dominance is not None:
             # Bondell's (3.1): the gap between two estimates of the controls' distribution.
             residuals = sample.count(sample.odds(theta).residual(sample.endog))
@@ -71,4 +72,4 @@ class GoodnessOfFit:
 def written_out(sample: Sample, frequencies: Array, trials: Array) -> Sample:
     """Repeat each group by its frequency weight, so that each copy draws its own response."""
     rows = np.repeat(np.arange(len(sample)), np.round(frequencies).astype(int))
-    return replace(sample.take(rows), counts=trials[rows])
+    return replace(sample[rows], counts=trials[rows])

@@ -41,11 +41,11 @@ class Hypothesis:
     def whitening(self, root: Array) -> Array:
         """W with W'W = (R V R')⁻¹, where V = ``root @ root.T``."""
         spread = self.rows @ root
-        errors = np.linalg.norm(spread, axis=1)
-        if errors.all():
-            axes, sizes, _ = np.linalg.svd(spread / errors[:, None], full_matrices=False)
+        std_errors = np.linalg.norm(spread, axis=1)
+        if std_errors.all():
+            axes, sizes, _ = np.linalg.svd(spread / std_errors[:, None], full_matrices=False)
             if sizes[-1] > 1e-13:
-                return axes.T / sizes[:, None] / errors
+                return axes.T / sizes[:, None] / std_errors
         raise SingularTestError(
             f"The covariance of these {self.df} restrictions is singular, so they cannot be tested "
             "together. There are too few clusters or resamples: test fewer restrictions."

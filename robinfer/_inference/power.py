@@ -100,11 +100,11 @@ class SimulatedTest:
         shares = design.count(np.ones(len(design))) / design.nobs
         if design.trials is None:
             counts = generator.multinomial(self.nobs, shares)
-            sample, counts = design.take(np.flatnonzero(counts)), counts[counts > 0]
+            sample, counts = design[np.flatnonzero(counts)], counts[counts > 0]
         else:  # whole groups, as many as hold about nobs trials
             shares = shares / design.trials
             size = max(round(self.nobs * shares.sum()), 1)
             rows = generator.choice(len(design), size, p=shares / shares.sum())
-            sample, counts = design.take(rows), design.trials[rows].astype(int)
+            sample, counts = design[rows], design.trials[rows].astype(int)
         ones = generator.binomial(counts, sample.probabilities(self.theta))
         return replace(sample, endog=ones / counts, counts=counts.astype(float))

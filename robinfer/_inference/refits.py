@@ -1,7 +1,7 @@
 """Refitting many similar samples quickly, with the estimate that a fresh fit would give.
 
 A start at the known solution is about seven times faster than the usual starts. But a bounded loss
-can keep a minimum there that the real estimator would leave, which makes errors far too small.
+can keep a minimum there that the real estimator would leave, which shrinks the standard errors.
 """
 
 from __future__ import annotations
@@ -78,7 +78,7 @@ class Refit:
         """The standardised estimate, or None if there is none."""
         if self.estimator.root_from_ml:  # only its first start matters, unless that fails
             first = self.search.start
-            first = likelihood_start(sample, sample.leverage) if first is None else first
+            first = likelihood_start(sample, sample.leverage_weights) if first is None else first
             warm = () if first is None else (first,)
             return self.estimator.refit(sample, replace(self.search, warm=warm))
         if self.near is None or self._too_small(sample):

@@ -12,13 +12,13 @@ from .._numerics.sample import Sample
 from .._numerics.sandwich import sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
-from .goodness import chi2_arc
+from .goodness import arcsine_chi2
 
 Criterion = Callable[[Estimator, Sample, Array], float]
 
 
 def least_chi2_arc(estimator: Estimator, sample: Sample, theta: Array) -> float:
-    return chi2_arc(sample, theta)
+    return arcsine_chi2(sample, theta)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class WarwickJones:
 
 
 @dataclass(frozen=True)
-class _Score:
+class _Evaluate:
     sample: Sample
     search: Search
     criterion: Criterion
@@ -57,7 +57,7 @@ class _Score:
         return np.nan if theta is None else self.criterion(estimator, self.sample, theta)
 
 
-def score_grid(
+def criterion_grid(
     estimators: list[Estimator],
     sample: Sample,
     search: Search,
@@ -65,7 +65,7 @@ def score_grid(
     runner: Runner,
 ) -> Array:
     """The criterion of each estimator's fit, NaN where there is none."""
-    scores = np.array(runner.map(_Score(sample, search, criterion), estimators, "tuning"))
-    if np.isnan(scores).all():
+    values = np.array(runner.map(_Evaluate(sample, search, criterion), estimators, "tuning"))
+    if np.isnan(values).all():
         raise NonExistenceError("No tuning value gives an estimate.")
-    return scores
+    return values

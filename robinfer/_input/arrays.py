@@ -129,7 +129,7 @@ def _matrix(values: Any, name: str) -> Array:
         for target, (label, column) in zip(matrix.T, values.items(), strict=True):
             target[:] = numbers(plain(column), str(label))
     else:
-        map_blocks(lambda rows: np.copyto(matrix[rows], values[rows]), len(matrix), _TRANSPOSE_ROWS)
+        map_blocks(np.copyto, matrix, values, size=_TRANSPOSE_ROWS)
     return matrix
 
 

@@ -1,15 +1,46 @@
-"""The user's own stack frame, however many of the package's calls lie in between."""
+"""The user's own call: the names that it can see, and the one place that warns it."""
 
 import sys
 import warnings
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
+
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
 # Frames that only relay a call between two of the package's own.
 _INTERNAL = ("robinfer", "functools", "contextlib")
+
+
+class RobinferWarning(UserWarning):
+    """The category of every warning that robinfer gives, for use in warning filters.
+
+    The warning of a fit that has not converged is statsmodels' ``ConvergenceWarning`` too.
+
+    Examples
+    --------
+    >>> import warnings, robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", robinfer.RobinferWarning)
+    ...     robinfer.dpd("constriction ~ volume + rate", skin).fit(maxiter=1).converged
+    False
+    """
+
+    __module__ = "robinfer"
+
+
+class ConvergenceConcern(RobinferWarning, ConvergenceWarning):
+    """A fit ran out of iterations."""
+
+
+Concerns = list[tuple[str, type[RobinferWarning]]]
+# Each thread has its own value, where Python's warning filters are shared by the whole process.
+_COLLECTED: ContextVar[Concerns | None] = ContextVar("concerns", default=None)
 
 
 def _user_frame() -> tuple[FrameType, int]:
@@ -21,9 +52,23 @@ def _user_frame() -> tuple[FrameType, int]:
     return frame, depth
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the user's line."""
-    warnings.warn(message, category, stacklevel=_user_frame()[1])
+def warn(message: str, category: type[RobinferWarning] = RobinferWarning) -> None:
+    """Warn at the user's line, unless a workflow is collecting the concerns of its fits."""
+    if (concerns := _COLLECTED.get()) is not None:
+        concerns.append((message, category))
+    else:
+        warnings.warn(message, category, stacklevel=_user_frame()[1])
+
+
+@contextmanager
+def collected() -> Iterator[Concerns]:
+    """Keep what would be warned of as data."""
+    concerns: Concerns = []
+    token = _COLLECTED.set(concerns)
+    try:
+        yield concerns
+    finally:
+        _COLLECTED.reset(token)
 
 
 def namespace(eval_env: Any = None) -> Mapping[str, Any]:
@@ -42,8 +87,9 @@ def namespace(eval_env: Any = None) -> Mapping[str, Any]:
     frame = _user_frame()[0]
     for _ in range((eval_env or 1) - 1):
         frame = frame.f_back or frame
-    scopes = [frame.f_locals]
-    while frame.f_code.co_name in _COMPREHENSIONS and frame.f_back:
+    frames = [frame]
+    # A comprehension has a frame of its own, and so has a subclass's override of from_formula.
+    while frame.f_code.co_name in (*_COMPREHENSIONS, "from_formula") and frame.f_back:
         frame = frame.f_back
-        scopes.append(frame.f_locals)
-    return ChainMap(*scopes, frame.f_globals)
+        frames.append(frame)
+    return ChainMap(*(each.f_locals for each in frames), *(each.f_globals for each in frames))

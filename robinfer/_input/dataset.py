@@ -105,7 +105,7 @@ def take_response(response: Response, mask: Array) -> Response:
 
 
 def all_finite(exog: Array) -> bool:
-    return all(map_blocks(lambda rows: bool(np.isfinite(exog[rows]).all()), len(exog)))
+    return all(map_blocks(lambda block: bool(np.isfinite(block).all()), exog))
 
 
 def refuse_infinite(exog: Array, names: Sequence[str], rows: Rows, allow_nan: bool = False) -> None:

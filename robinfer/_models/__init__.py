@@ -1,1 +1,1 @@
-"""Layer 4: the statsmodels classes that join input, numerics and inference."""
+"""Layer 5: thin statsmodels classes that read the input, call the numerics and return results."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.asymptotics import moment_source
 from .._inference.bootstrap import bootstrap, bootstrap_sandwich
+from .._inference.covariance import Dependence, estimate_sandwich
 from .._inference.refits import Refit, rival_starts
 from .._input.dataset import Dataset
 from .._numerics.errors import NonExistenceError, check_choice, check_count
@@ -18,9 +18,9 @@ from .._numerics.estimators import Estimator
 from .._numerics.ordering import is_whole
 from .._numerics.parallel import Runner, entropy
 from .._numerics.sample import Sample
-from .._numerics.sandwich import cluster_sandwich, sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
+from .._results.record import Covariance
 from .options import refuse_unknown
 
 _KEYWORDS = {
@@ -29,26 +29,8 @@ _KEYWORDS = {
     "cluster": ("groups", "use_correction"),
     "bootstrap": ("groups", "n_boot", "random_state", "n_jobs", "progress"),
 }
+_ALIASES = {"nonrobust": "model", "HC0": "empirical"}  # statsmodels' names
 _N_BOOT = 1000
-
-
-@dataclass(frozen=True)
-class Covariance:
-    """``root @ root.T`` is the covariance of the coefficients."""
-
-    kind: str
-    J: Array
-    K: Array
-    root: Array
-    empirical: bool  # whether J comes from the observed responses
-    n_clusters: int | None = None
-    corrected: bool = False
-    n_boot: int = 0
-    resamples: Array | None = None  # the coefficients of those that have an estimate
-
-    @property
-    def n_failed(self) -> int:
-        return 0 if self.resamples is None else self.n_boot - len(self.resamples)
 
 
 @dataclass(frozen=True)
@@ -72,8 +54,8 @@ class CovarianceRequest:
         runner: Runner,
     ) -> CovarianceRequest:
         kind = default if cov_type is None else cov_type
-        check_choice("cov_type", kind, [*_KEYWORDS, "HC0"])
-        kind = "empirical" if kind == "HC0" else kind
+        check_choice("cov_type", kind, [*_KEYWORDS, *_ALIASES])
+        kind = _ALIASES.get(kind, kind)
         if not isinstance(cov_kwds, Mapping | None):
             raise ValueError("cov_kwds must be a dict, such as {'groups': 'school'}.")
         keywords = cov_kwds or {}
@@ -105,15 +87,14 @@ class CovarianceRequest:
         """The covariance, and the estimator's remarks on its equations."""
         equations, matrix = estimator.equations(sample, theta), sample.basis.matrix
         extras: dict[str, Any] = {}
-        rank = len(theta)
+        rank, dependence = len(theta), None
         if self.clusters is not None:
+            dependence = Dependence(self.clusters, self.corrected)
             extras = {"n_clusters": int(self.clusters.max()) + 1, "corrected": self.corrected}
-        if self.clusters is not None and self.kind == "cluster":
-            fitted = cluster_sandwich(equations, self.clusters, self.corrected)
-            if not np.any(equations.independent_noise()):
-                rank = extras["n_clusters"] - 1
-        else:
-            fitted = sandwich(*moment_source(estimator, equations, self.empirical))
+        clustered = dependence if self.kind == "cluster" else None
+        fitted = estimate_sandwich(estimator, equations, self.empirical, clustered)
+        if clustered and not np.any(equations.independent_noise()):
+            rank = extras["n_clusters"] - 1
         if self.kind == "bootstrap":
             refit = Refit(estimator, search, theta, rival_starts(estimator, sample, theta, search))
             thetas = bootstrap(refit, sample, self.clusters, self.n_boot, self.seed, self.runner)
@@ -130,6 +111,7 @@ class CovarianceRequest:
             inverse.T @ fitted.K @ inverse,
             matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs),
             self.empirical,
+            dependence=dependence,
             **extras,
         )
         return covariance, equations.remarks

@@ -2,48 +2,43 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
+from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._input.arrays import ArraySource
-from .._input.caller import namespace, warn
-from .._input.dataset import MAX_DESIGN_BYTES, Dataset, Layout, Request, Source
+from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
+from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
 from .._input.formula import FormulaSource
 from .._input.restrictions import read_params
-from .._numerics.errors import (
-    NonExistenceError,
-    RankError,
-    check_choice,
-    check_count,
-    check_number,
-)
+from .._numerics.errors import NonExistenceError, RankError, check_choice, check_count, check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
-from .._numerics.leverage import Leverage, LeverageFit
 from .._numerics.links import LINKS
 from .._numerics.overlap import separating_columns
 from .._numerics.parallel import RandomState, Runner
-from .._numerics.sample import Sample
-from .._numerics.search import Search, outsized
+from .._numerics.search import Search, is_explosion
 from .._numerics.solver import Control
+from .._numerics.thresholds import LOOSEST_TOLERANCE
 from .._numerics.types import Array
+from .._results.copying import deep_copy, shallow_copy
+from .._results.likelihood import log_likelihood, no_likelihood
+from .._results.points import read_points
+from .._results.problem import Problem
+from .._results.record import EXPLOSION, Fit, Method
+from .._results.results import RobustResults
+from .._results.study import Study
+from .._results.weighting import read_leverage
+from . import saving
 from .covariance import CovarianceRequest
+from .derivatives import hessian, score_obs
 from .nonexistence import explain_failure, explain_rank
-from .options import Options, keyword_names, refuse_unknown
-from .points import read_points
-from .records import OUTSIZED, Facts, Fit
-from .weighting import Weighting, read_leverage
-
-if TYPE_CHECKING:
-    from .results import RobustResults
+from .options import Options, keyword_names, refuse_unknown, setting_names
 
 AUTO = "auto"
-_LOOSEST_TOL = 1e-4  # beyond it a step towards infinity could pass for the last one
 _PROBE_TUNING = 0.8  # valid for every estimator that can choose its own
 
 
@@ -65,12 +60,13 @@ class RobustModel(LikelihoodModel):
     _tuning_symbol: ClassVar[str] = ""
     _default_cov_type: ClassVar[str] = "model"
     _advice: ClassVar[str] = "Try bianco_yohai or mallows, or fewer covariates."
+    _clips_groups: ClassVar[bool] = False  # whether it takes a binomial group as one unit
     _remarks: ClassVar[tuple[str, ...]] = ()  # what every summary says
 
     tuning: Any = None
 
     def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
-        valid = (*keyword_names(type(self).__init__), *Options.__annotations__)
+        valid = (*setting_names(type(self)), *Options.__annotations__)
         refuse_unknown(options, valid, type(self).__name__)
         source = endog if isinstance(endog, Source) else ArraySource(endog, exog)
         link, missing = options.get("link", "logit"), options.get("missing")
@@ -89,35 +85,30 @@ class RobustModel(LikelihoodModel):
             check_number("max_design_bytes", limit, 0, ends="(]"),
         )
         dataset = source.read(request)
-        self._adopt(link, rule, dataset.layout, dataset)
-        self._weighting.check()
+        if dataset.leverage is not None and not dataset.leverage.any():
+            raise ValueError("The leverage weights are all 0, so no row is left to fit.")
+        try:
+            problem = Problem.of(dataset, link, rule, self._probe(), self._clips_groups)
+        except RankError as error:
+            raise explain_rank(error, dataset.layout.names, len(dataset.exog)) from None
+        problem.weighting  # noqa: B018 (so that a wrong column is refused here)
+        self._adopt(problem)
         self._check_data()
 
-    def _adopt(
-        self,
-        link: str,
-        rule: Leverage | None,
-        layout: Layout,
-        dataset: Dataset | None,
-        facts: Facts | None = None,
-    ) -> None:
-        """Take on the data, or with ``dataset`` None only the facts about them."""
-        self.link, self.leverage, self._layout, self._stored = link, rule, layout, dataset
+    def _adopt(self, problem: Problem) -> None:
+        """Take on the problem, and set the attributes that statsmodels expects."""
+        self._problem, dataset, layout = problem, problem.stored, problem.layout
+        self.link, self.leverage = problem.link, problem.rule
         if dataset is None:
             super().__init__(np.zeros(1), np.zeros((1, len(layout.names))), hasconst=False)
             self.endog = self.exog = self.data.endog = self.data.exog = None
         else:
             super().__init__(dataset.response.share, dataset.exog, hasconst=False)
-        if facts is None:
-            sample = self._unweighted
-            facts = Facts.of(self._dataset, sample.nobs, sample.basis.constant is not None)
-        self._facts = facts
         self.offset = None if dataset is None else dataset.offset
         self.freq_weights = None if dataset is None else dataset.freq_weights
-        self.data.xnames, self.data.ynames = list(layout.names), facts.response
-        self.k_constant = self.data.k_constant = facts.k_constant
-        self.df_model = float(len(layout.names) - facts.k_constant)
-        self.df_resid = facts.nobs - len(layout.names)
+        self.data.xnames, self.data.ynames = problem.names, problem.summary.response
+        self.k_constant = self.data.k_constant = problem.summary.k_constant
+        self.df_model, self.df_resid = problem.df_model, problem.df_resid
         if layout.design is not None:
             self.formula = layout.design.formula
 
@@ -159,89 +150,19 @@ class RobustModel(LikelihoodModel):
         """Rows of (value, criterion), for the models that take ``tuning="auto"``."""
         raise NotImplementedError
 
-    def _trials(self) -> Array | None:
-        """The group sizes, for an estimator that takes a binomial group as one unit."""
-        return None
+    def _probe(self) -> Estimator:
+        return self._estimator(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
 
-    @property
-    def _settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in keyword_names(type(self).__init__)}
+    def _method(self) -> Method:
+        described = (self._title, self._tuning_symbol, self._default_cov_type, self._remarks)
+        return Method(type(self).__name__, *described)
 
-    @property
-    def _dataset(self) -> Dataset:
-        if self._stored is None:
-            raise ValueError("This needs the data, which remove_data() has removed. Fit again.")
-        return self._stored
-
-    @cached_property
-    def _weighting(self) -> Weighting:
-        return Weighting(self._dataset, self.leverage)
-
-    @cached_property
-    def _unweighted(self) -> Sample:
-        dataset = self._dataset
-        try:
-            return Sample.build(
-                dataset.exog,
-                dataset.response.share,
-                link=LINKS[self.link],
-                counts=dataset.counts,
-                offset=dataset.offset,
-                trials=self._trials(),
+    def _settled(self) -> Estimator:
+        if self.tuning == AUTO:
+            raise ValueError(
+                "With tuning='auto' the loss is not known before fit(). Give a number."
             )
-        except RankError as error:
-            raise explain_rank(error, self._layout.names, len(dataset.exog)) from None
-
-    @cached_property
-    def _sample(self) -> Sample:
-        sample = replace(self._unweighted, leverage=self._weighting.weights)
-        if not sample.basis.strained:
-            return sample
-        estimator = self._estimator(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
-        return estimator.limit.on_its_own_scale(sample, self._search())
-
-    @cached_property
-    def _leverage_fit(self) -> LeverageFit | None:
-        return None if self.leverage is None else self._weighting.fit
-
-    @property
-    def _weighted(self) -> bool:
-        return self.leverage is not None or self._facts.own_weights
-
-    def _has_likelihood(self, tuning: Any) -> bool:
-        return (
-            not self._weighted and tuning != AUTO and self._estimator(tuning) == MAXIMUM_LIKELIHOOD
-        )
-
-    @classmethod
-    def _assemble(
-        cls,
-        settings: Mapping[str, Any],
-        link: str,
-        rule: Leverage | None,
-        fit: LeverageFit | None,
-        layout: Layout,
-        dataset: Dataset | None,
-        facts: Facts,
-    ) -> Self:
-        """A model from parts that have been checked before, as when it is loaded."""
-        model = cls.__new__(cls)
-        model.__dict__.update(settings, _leverage_fit=fit)
-        model._adopt(link, rule, layout, dataset, facts)
-        if dataset is not None and fit is not None:
-            model._weighting.fit = fit
-        return model
-
-    def _without_data(self) -> Self:
-        parts = (self.link, self.leverage, self._leverage_fit, self._layout)
-        return self._assemble(self._settings, *parts, None, self._facts)
-
-    def _search(self, start_params: Any = None, control: Control | None = None) -> Search:
-        start = None
-        if start_params is not None:
-            params = read_params(start_params, self._layout.names, "start_params")
-            start = np.clip(self._sample.basis.theta(params), -1e100, 1e100)
-        return Search(self._weighting.continuous, start, control=control or Control())
+        return self._estimator(self.tuning)
 
     def fit(
         self,
@@ -269,20 +190,21 @@ class RobustModel(LikelihoodModel):
         start_params : array_like, optional
             One more start. For the two estimators above it takes the place of the first.
         cov_type : {"model", "empirical", "HC0", "cluster", "bootstrap"}, optional
-            ``"model"`` takes J and K as the model expects them, and ``"empirical"`` (or
-            ``"HC0"``) from the observed responses. The default is each paper's own:
-            empirical for Bianco–Yohai and Pregibon, otherwise model.
+            ``"model"`` (or ``"nonrobust"``) takes J and K as the model expects them, and
+            ``"empirical"`` (or ``"HC0"``) from the observed responses. The default is each paper's
+            own: empirical for Bianco–Yohai and Pregibon, otherwise model.
         cov_kwds : dict, optional
             For clusters, ``groups`` (an array, a Series or a column name) and
             ``use_correction`` (True). For the bootstrap, ``n_boot`` (1000), ``groups`` to
             draw whole clusters, and the last three options below. Resamples keep the fit's
             tuning and leverage weights.
         use_t : bool, optional
-            Use t and F laws in place of the normal and χ².
+            Use t and F distributions in place of the normal and χ².
         maxiter : int
             The most Newton steps from one start.
         tol : float
-            The relative length of the last step, on the standardised design; at most 1e-4.
+            The relative length of the last step, on the standardised design; a value above 1e-4
+            is replaced by it, with a warning.
         disp : optional
             Accepted as in statsmodels, and ignored: nothing is printed.
         random_state : int or Generator
@@ -302,82 +224,146 @@ class RobustModel(LikelihoodModel):
             If there is no finite estimate; :class:`SeparationError` if the classes do not
             overlap.
         """
-        from .results import RobustResults
-
         refuse_unknown(unknown, ("start_params", *keyword_names(RobustModel.fit)), "fit()")
-        runner = Runner(n_jobs, progress)
-        request = self._covariance_request(cov_type, cov_kwds, random_state, runner)
-        tol = min(check_number("tol", tol, 0), _LOOSEST_TOL)
-        control = Control(check_count("maxiter", maxiter), tol)
-        for concern in self._weighting.concerns():
+        runner, problem = Runner(n_jobs, progress), self._problem
+        request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
+        if (tol := check_number("tol", tol, 0)) > LOOSEST_TOLERANCE:
+            warn(
+                f"tol={tol:g} is replaced by {LOOSEST_TOLERANCE:g}. With a looser one a fit that "
+                "diverges could pass for one that has converged."
+            )
+        control = Control(check_count("maxiter", maxiter), min(tol, LOOSEST_TOLERANCE))
+        if start_params is not None:
+            start_params = read_params(start_params, problem.names, "start_params")
+        for concern in problem.weighting.concerns():
             warn(concern)
-        fit = self._estimate(self.tuning, request, self._search(start_params, control), runner)
+        fit = estimate(self, request, problem.search(start_params, control), runner)
         for concern in fit.concerns():
-            warn(concern, UserWarning if fit.converged else ConvergenceWarning)
-        return RobustResults(self, fit, bool(use_t))
-
-    def _covariance_request(
-        self, cov_type: Any, cov_kwds: Any, random_state: RandomState, runner: Runner
-    ) -> CovarianceRequest:
-        default = self._default_cov_type
-        return CovarianceRequest.read(
-            cov_type, cov_kwds, default, self._dataset, random_state, runner
-        )
-
-    def _estimate(
-        self, tuning: Any, request: CovarianceRequest, search: Search, runner: Runner
-    ) -> Fit:
-        sample, scores = self._sample, None
-        try:
-            if tuning == AUTO:
-                scores = self._choose_tuning(search, runner)
-                tuning = float(scores[np.nanargmin(scores[:, 1]), 0])
-            estimator = self._estimator(tuning)
-            solution = estimator.solve(sample, search)
-            if not solution.converged and separating_columns(sample) is not None:
-                raise NonExistenceError("The classes do not overlap.")
-        except NonExistenceError as error:
-            names = self._layout.names
-            raise explain_failure(error, sample, names, self._title, self._advice) from None
-        near = replace(search, warm=solution.others)
-        covariance, remarks = request.estimate(estimator, sample, solution.theta, near)
-        if solution.converged and outsized(solution.theta, sample):
-            remarks += (OUTSIZED,)
-        matrix = sample.basis.matrix
-        return Fit(
-            matrix @ solution.theta,
-            covariance,
-            tuning,
-            solution.converged,
-            solution.iterations,
-            np.reshape(solution.others, (-1, len(matrix))) @ matrix.T,
-            remarks,
-            search.control.maxiter,
-            search.control.tol,
-            scores,
-        )
+            warn(concern, RobinferWarning if fit.converged else ConvergenceConcern)
+        return RobustResults(self, replace(fit, use_t=bool(use_t)))
 
     def predict(
         self, params: Any, exog: Any = None, *, which: str = "mean", offset: Any = None
     ) -> Array:
-        """The probabilities, or with ``which="linear"`` the scores, at these coefficients.
+        """The probabilities, or with ``which="linear"`` the linear predictor, at ``params``.
 
         ``exog`` holds rows of the design, and defaults to the model's own.
         """
         check_choice("which", which, ("mean", "linear"))
-        points = read_points(self, exog, transform=False, offset=offset)
-        scores = points.scores(read_params(params, self._layout.names))
-        return scores if which == "linear" else LINKS[self.link].odds(scores).probability
+        points = read_points(self._problem, exog, transform=False, offset=offset)
+        eta = points.linear_predictor(read_params(params, self._problem.names))
+        return eta if which == "linear" else LINKS[self.link].odds(eta).probability
 
     def loglike(self, params: Any) -> float:
         """The log-likelihood, which only unweighted maximum likelihood has."""
-        from .likelihood import log_likelihood, no_likelihood
+        problem = self._problem
+        if problem.weighted or self._probe() != MAXIMUM_LIKELIHOOD:
+            raise no_likelihood(problem, self._title, "loglike")
+        return log_likelihood(problem.dataset, problem.sample, read_params(params, problem.names))
 
-        if not self._has_likelihood(self.tuning):
-            raise no_likelihood(self, "loglike")
-        return log_likelihood(self._dataset, self._sample, read_params(params, self._layout.names))
+    def score_obs(self, params: Any) -> Array:
+        """Each row's term of the estimating equations, with the sign of a likelihood's score.
+
+        For an estimator that minimises a loss, it is minus the gradient of the row's loss, times
+        the row's weights.
+        """
+        return score_obs(self._problem, self._settled(), params)
+
+    def score(self, params: Any) -> Array:
+        """The sum of :meth:`score_obs`, which is zero at the estimate."""
+        return self.score_obs(params).sum(axis=0)
+
+    def hessian(self, params: Any) -> Array:
+        """The derivative of :meth:`score`, for an estimator that minimises a smooth loss."""
+        return hessian(self._problem, self._settled(), params, self._title)
+
+    def remove_data(self) -> None:
+        """Drop every row from this model, as the results' ``remove_data`` does from their copy."""
+        self._adopt(self._problem.without_data())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .saving import restore, saved_model
+        cls = type(self)
+        settings = {name: vars(self)[name] for name in setting_names(cls) if name in vars(self)}
+        return restore, (saving.save(cls, settings, self._problem),)
 
-        return restore, (saved_model(self),)
+    __copy__ = shallow_copy
+    __deepcopy__ = deep_copy
+
+
+def problem_of(model: RobustModel) -> Problem:
+    return model._problem
+
+
+def planned_study(model: RobustModel, params: Any) -> Study:
+    """The model's design and estimator, at assumed coefficients."""
+    problem = model._problem
+    return Study(problem, model._method(), model._settled(), read_params(params, problem.names))
+
+
+def with_tuning(model: RobustModel, tuning: Any) -> RobustModel:
+    """A model that shares this one's data and leverage weights."""
+    if "tuning" not in setting_names(type(model)):
+        raise ValueError(f"{type(model).__name__} has no tuning constant.")
+    twin = copy.copy(model)
+    twin.tuning = model._read_tuning(tuning)
+    return twin
+
+
+def read_covariance(
+    model: RobustModel, cov_type: Any, cov_kwds: Any, random_state: RandomState, runner: Runner
+) -> CovarianceRequest:
+    default, dataset = model._default_cov_type, model._problem.dataset
+    return CovarianceRequest.read(cov_type, cov_kwds, default, dataset, random_state, runner)
+
+
+def estimate(model: RobustModel, request: CovarianceRequest, search: Search, runner: Runner) -> Fit:
+    """Fit the model, and leave its concerns on the record."""
+    problem, tuning, criteria = model._problem, model.tuning, None
+    sample = problem.sample
+    try:
+        if tuning == AUTO:
+            criteria = model._choose_tuning(search, runner)
+            tuning = float(criteria[np.nanargmin(criteria[:, 1]), 0])
+        estimator = model._estimator(tuning)
+        solution = estimator.solve(sample, search)
+        if not solution.converged and separating_columns(sample) is not None:
+            raise NonExistenceError("The classes do not overlap.")
+    except NonExistenceError as error:
+        raise explain_failure(error, sample, problem.names, model._title, model._advice) from None
+    near = replace(search, warm=solution.others)
+    covariance, remarks = request.estimate(estimator, sample, solution.theta, near)
+    if solution.converged and is_explosion(solution.theta, sample):
+        remarks += (EXPLOSION,)
+    matrix = sample.basis.matrix
+    return Fit(
+        problem,
+        model._method(),
+        estimator,
+        matrix @ solution.theta,
+        covariance,
+        tuning,
+        solution.converged,
+        solution.iterations,
+        np.reshape(solution.others, (-1, len(matrix))) @ matrix.T,
+        remarks,
+        search.control.maxiter,
+        search.control.tol,
+        criteria,
+    )
+
+
+def restore(state: saving.State) -> RobustModel | RobustResults:
+    """The model, or the results, that a saved file holds."""
+    state = saving.migrate(state)
+    cls = saving.load_class(state, RobustModel)
+    model = cls.__new__(cls)
+    vars(model).update(state["model"]["settings"])
+    problem = saving.load_problem(state, model._probe(), model._clips_groups)
+    model._adopt(problem)
+    if "fit" not in state:
+        return model
+    estimator = model._estimator(state["fit"]["tuning"])
+    return RobustResults(model, saving.load_fit(state, problem, model._method(), estimator))
+
+
+restore.__module__, restore.__name__, restore.__qualname__ = "robinfer", "_restore", "_restore"

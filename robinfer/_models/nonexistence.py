@@ -68,7 +68,7 @@ def explain_failure(
     error: NonExistenceError, sample: Sample, names: Sequence[str], title: str, advice: str
 ) -> NonExistenceError:
     """Run the overlap check, which only a failed fit pays for, and name the cause."""
-    columns = separating_columns(replace(sample, leverage=None))
+    columns = separating_columns(replace(sample, leverage_weights=None))
     if columns is not None:
         named = [names[column] for column in columns]
         return SeparationError(
@@ -77,14 +77,14 @@ def explain_failure(
             "them, or use a penalised fit such as Firth's.",
             named,
         )
-    if sample.leverage is not None and (weighted := _explain_weights(sample, names)):
+    if sample.leverage_weights is not None and (weighted := _explain_weights(sample, names)):
         return weighted
     return NonExistenceError(f"The {title} estimate does not exist on these data. {error} {advice}")
 
 
 def _explain_weights(sample: Sample, names: Sequence[str]) -> NonExistenceError | None:
-    assert sample.leverage is not None
-    kept = sample.take(np.flatnonzero(sample.leverage > 1e-12 * sample.leverage.max()))
+    assert sample.leverage_weights is not None
+    kept = sample[np.flatnonzero(sample.leverage_weights > 1e-12 * sample.leverage_weights.max())]
     if not len(kept) or kept.endog.min() == 1 or kept.endog.max() == 0:
         return SeparationError(
             f"The classes do not overlap. {_BLAME}: they reject a whole class. {_LIGHTER}"

@@ -44,6 +44,13 @@ def keyword_names(function: Callable[..., Any]) -> tuple[str, ...]:
     return code.co_varnames[code.co_argcount : code.co_argcount + code.co_kwonlyargcount]
 
 
+def setting_names(model: type) -> tuple[str, ...]:
+    """The keyword-only parameters of a class's constructor, and of those that it inherits."""
+    constructors = (vars(parent).get("__init__") for parent in model.__mro__)
+    names = (keyword_names(each) for each in constructors if inspect.isfunction(each))
+    return tuple(dict.fromkeys(name for group in names for name in group))
+
+
 _ARRAYS = """\
 endog : array_like
     The response: two labels, or two columns that count successes and failures.
@@ -63,12 +70,12 @@ leverage : None, str, array_like or Leverage
     ``"carroll-pederson"``, a :class:`Leverage` for the details, or one weight a row.
 link : {"logit", "probit", "cloglog"}
     The link function, logit by default. With another, each term of a logit estimating
-    equation gains the derivative of the log-odds in the score, as in maximum likelihood.
+    equation gains the derivative of the log-odds in the linear predictor.
 freq_weights : array_like or str
     How many observations each row stands for. A Series is aligned by index, and a string
     names a column.
 offset : array_like or str
-    A known part of the score.
+    A known part of the linear predictor.
 event : label
     The level of the response that counts as 1. Not needed for 0/1, booleans and yes/no.
 missing : {"drop", "raise", "none"}

@@ -6,58 +6,60 @@ that is stored, raise FORMAT, add the step from the old form to ``_MIGRATIONS``,
 of the new format to the tests.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
+from .._inference.covariance import Dependence
 from .._input.plain_state import State, load_dataset, load_layout, save_dataset, save_layout
+from .._numerics.estimators import Estimator
 from .._numerics.leverage import Leverage, LeverageFit, Marginal
 from .._numerics.mcd import Ellipsoid
-from . import estimators
-from .covariance import Covariance
-from .model import RobustModel
-from .records import Facts, Fit
-from .results import RobustResults
+from .._results.problem import DataSummary, Problem
+from .._results.record import Covariance, Fit, Method
 
-FORMAT = 1
-_MIGRATIONS: dict[int, Callable[[State], State]] = {}  # from each format to the next
+FORMAT = 2
 
 
-def summary_figures(results: RobustResults) -> State:
-    """What the summary computes from the rows."""
-    likelihood = ("llf", "llnull") if results.model._has_likelihood(results.tuning) else ()
-    names = ("objective", "chi2_arc", "_n_downweighted", *likelihood)
-    return {name: getattr(results, name) for name in names}
+def _from_format_1(state: State) -> State:
+    model = dict(state["model"])
+    model["summary"] = model.pop("facts")
+    if "fit" not in state:
+        return {"model": model}
+    fit, figures = dict(state["fit"]), dict(state["figures"])
+    figures["n_downweighted"] = figures.pop("_n_downweighted")
+    fit["tuning_criteria"] = fit.pop("tuning_scores")
+    fit["covariance"] = fit["covariance"] | {"dependence": None}
+    # A user's subclass was saved without the settings that it inherits.
+    model["settings"] = {"tuning": fit["tuning"]} | model["settings"]
+    return {"model": model, "fit": fit | {"use_t": state["use_t"], "figures": figures}}
 
 
-def saved_model(model: RobustModel) -> State:
-    cls, rule, fit = type(model), model.leverage, model._leverage_fit
+_MIGRATIONS: dict[int, Callable[[State], State]] = {1: _from_format_1}  # each to the next
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("robinfer.")
+
+
+def save(cls: type, settings: State, problem: Problem) -> State:
+    rule, fit = problem.rule, problem.leverage_fit
     return {
         "format": FORMAT,
         "model": {
-            # A user's own subclass is pickled by reference.
-            "class": cls.__name__ if getattr(estimators, cls.__name__, None) is cls else cls,
-            "settings": model._settings,
-            "link": model.link,
+            "class": cls.__name__ if _is_ours(cls) else cls,  # a user's is pickled by reference
+            "settings": settings,
+            "link": problem.link,
             "leverage": None if rule is None else asdict(rule),
             "leverage_fit": None if fit is None else asdict(fit),
-            "facts": asdict(model._facts),
-            "layout": save_layout(model._layout),
-            "dataset": None if model._stored is None else save_dataset(model._stored),
+            "summary": asdict(problem.summary),
+            "layout": save_layout(problem.layout),
+            "dataset": None if problem.stored is None else save_dataset(problem.stored),
         },
     }
 
 
-def saved_results(results: RobustResults) -> State:
-    return saved_model(results.model) | {
-        "fit": asdict(results._fit),
-        "use_t": results.use_t,
-        "figures": summary_figures(results),
-    }
-
-
-def restore(state: State) -> Any:
-    """The model, or the results, that ``state`` holds."""
+def migrate(state: State) -> State:
     if state["format"] > FORMAT:
         raise ValueError(
             f"This file has format {state['format']}, from a newer robinfer; this release reads "
@@ -65,31 +67,42 @@ def restore(state: State) -> Any:
         )
     for version in range(state["format"], FORMAT):
         state = _MIGRATIONS[version](state)
-    model = _load_model(state["model"])
-    if "fit" not in state:
-        return model
-    fit = Fit(**state["fit"] | {"covariance": Covariance(**state["fit"]["covariance"])})
-    results = RobustResults(model, fit, state["use_t"])
-    results.__dict__.update(state["figures"])
-    return results
+    return state
 
 
-restore.__module__, restore.__name__, restore.__qualname__ = "robinfer", "_restore", "_restore"
+def load_class(state: State, base: type) -> Any:
+    def descendants(parent: type) -> Iterator[type]:
+        children: list[type] = parent.__subclasses__()
+        for child in filter(_is_ours, children):
+            yield from (child, *descendants(child))
+
+    saved = state["model"]["class"]
+    return {cls.__name__: cls for cls in descendants(base)}.get(saved, saved)
 
 
-def _load_model(state: State) -> RobustModel:
-    cls = getattr(estimators, state["class"]) if isinstance(state["class"], str) else state["class"]
-    layout, fit = load_layout(state["layout"]), _load_leverage_fit(state["leverage_fit"])
-    dataset = state["dataset"] and load_dataset(state["dataset"], layout)
-    rule = state["leverage"] and Leverage(**state["leverage"])
-    return cls._assemble(
-        state["settings"], state["link"], rule, fit, layout, dataset, Facts(**state["facts"])
+def load_problem(state: State, estimator: Estimator, grouped: bool) -> Problem:
+    model = state["model"]
+    layout = load_layout(model["layout"])
+    return Problem(
+        layout,
+        DataSummary(**model["summary"]),
+        model["link"],
+        model["leverage"] and Leverage(**model["leverage"]),
+        estimator,
+        grouped,
+        model["dataset"] and load_dataset(model["dataset"], layout),
+        model["leverage_fit"] and _load_leverage_fit(model["leverage_fit"]),
     )
 
 
-def _load_leverage_fit(state: State | None) -> LeverageFit | None:
-    if state is None:
-        return None
+def load_fit(state: State, problem: Problem, method: Method, estimator: Estimator) -> Fit:
+    saved = state["fit"]["covariance"]
+    dependence = saved["dependence"] and Dependence(**saved["dependence"])
+    covariance = Covariance(**saved | {"dependence": dependence})
+    return Fit(problem, method, estimator, **state["fit"] | {"covariance": covariance})
+
+
+def _load_leverage_fit(state: State) -> LeverageFit:
     parts: State = {
         "ellipsoid": state["ellipsoid"] and Ellipsoid(**state["ellipsoid"]),
         "marginals": tuple(Marginal(**marginal) for marginal in state["marginals"]),

@@ -11,8 +11,8 @@ from .types import Array
 _PILOT_ROWS = 1024
 # A value this many typical deviations from the median counts as if it lay just that far out.
 _WILD = 50.0
-_STRAINED = 1e-8  # the weight of a row ten thousand times further out than that
-# Rows beyond this squared norm stretch the metric, so that a unit step moves no score far.
+_EXTREME = 1e-8  # the weight of a row ten thousand times further out than that
+# Rows beyond this squared norm stretch the metric, so that a unit step moves no row far.
 _REMOTE = 25.0
 # Sums over the raw columns lose this factor of precision, which still leaves eleven digits.
 _WELL_CONDITIONED = 1e5
@@ -24,10 +24,10 @@ class Basis:
 
     matrix: Array
     whitening: Array  # takes standardised rows to ones whose second moment is the identity
-    reach: float  # the largest norm of a standardised row
+    max_row_norm: float  # the largest norm of a standardised row
     well_conditioned: bool
-    constant: Array | None  # the theta whose score is 1 in every row, if there is one
-    strained: bool  # whether wild values are so far out that their own scale is beyond reach
+    constant: Array | None  # the theta whose linear predictor is 1 in every row, if there is one
+    has_extreme_values: bool  # whether some values are too far out for this basis to resolve
 
     @property
     def inverse(self) -> Array:
@@ -37,41 +37,39 @@ class Basis:
         return np.linalg.solve(self.matrix, params)
 
 
-def find_basis(exog: Array, counts: Array | None = None, tame: bool = True) -> Basis:
+def find_basis(exog: Array, counts: Array | None = None, winsorise: bool = True) -> Basis:
     """Whiten the design, without letting a wild value or a rare level set the scale.
 
     The result does not depend on the columns' units. Raises RankError on dependent columns.
     """
     n_rows, n_columns = exog.shape
-    weights = _tame_wild_rows(exog) if tame else None
-    taming = weights
+    weights = _winsorising_weights(exog) if winsorise else None
+    winsorising = weights
     if counts is not None:
         weights = counts if weights is None else counts * weights
     total = n_rows if counts is None else counts.sum()
 
-    def moments(rows: slice) -> tuple[Array, Array]:
-        block = exog[rows]
-        part = None if weights is None else weights[rows]
+    def moments(block: Array, part: Array | None) -> tuple[Array, Array]:
         return gram(block, part), block.sum(axis=0) if part is None else part @ block
 
     with np.errstate(over="ignore", invalid="ignore"):
-        second, first = sum_blocks(moments, n_rows)
+        second, first = sum_blocks(moments, exog, weights)
     root = _cholesky_if_well_conditioned(second)
     well_conditioned = root is not None
     if root is None:
         root = _full_rank_root(exog, weights)
     matrix = _invert_triangle(root) * np.sqrt(total)
 
-    def stretch(rows: slice) -> tuple[Array, float]:
-        norms = squared_norms(exog[rows], matrix)
-        tamed = norms if taming is None else norms * taming[rows]
-        remote = np.flatnonzero(tamed > _REMOTE)
-        excess = tamed[remote] / _REMOTE - 1.0
-        if weights is not None:
-            excess *= weights[rows][remote]
-        return gram(exog[rows][remote] @ matrix, excess), norms.max()
+    def stretch(block: Array, shrinkage: Array | None, part: Array | None) -> tuple[Array, float]:
+        norms = squared_norms(block, matrix)
+        winsorised = norms if shrinkage is None else norms * shrinkage
+        remote = np.flatnonzero(winsorised > _REMOTE)
+        excess = winsorised[remote] / _REMOTE - 1.0
+        if part is not None:
+            excess *= part[remote]
+        return gram(block[remote] @ matrix, excess), norms.max()
 
-    parts = map_blocks(stretch, n_rows)
+    parts = map_blocks(stretch, exog, winsorising, weights)
     metric = np.eye(n_columns) + sum(part for part, _ in parts) / total
     metric_root = np.linalg.cholesky(metric).T
 
@@ -83,10 +81,10 @@ def find_basis(exog: Array, counts: Array | None = None, tame: bool = True) -> B
     return Basis(
         matrix=matrix @ _invert_triangle(metric_root),
         whitening=metric_root,
-        reach=float(np.sqrt(max(norm for _, norm in parts))),
-        well_conditioned=well_conditioned and taming is None,
+        max_row_norm=float(np.sqrt(max(norm for _, norm in parts))),
+        well_conditioned=well_conditioned and winsorising is None,
         constant=metric_root @ ones_fit if spanned else None,
-        strained=taming is not None and bool(taming.min() < _STRAINED),
+        has_extreme_values=winsorising is not None and bool(winsorising.min() < _EXTREME),
     )
 
 
@@ -95,7 +93,7 @@ def _invert_triangle(root: Array) -> Array:
     return np.triu(np.linalg.inv(root))
 
 
-def _tame_wild_rows(exog: Array) -> Array | None:
+def _winsorising_weights(exog: Array) -> Array | None:
     """Row weights that pull wild values in, or None when there are none."""
     pilot = exog[:: max(1, len(exog) // _PILOT_ROWS)]
     centre = np.sort(pilot, axis=0)[len(pilot) // 2]
@@ -106,18 +104,18 @@ def _tame_wild_rows(exog: Array) -> Array | None:
     typical = spread[np.minimum(middle, len(pilot) - 1), range(len(centre))]
     limit = np.where(ties < len(pilot), _WILD * typical, np.inf)
 
-    def extent(rows: slice) -> Array:
-        return np.maximum(exog[rows].max(axis=0) - centre, centre - exog[rows].min(axis=0))
+    def extent(block: Array) -> Array:
+        return np.maximum(block.max(axis=0) - centre, centre - block.min(axis=0))
 
-    wild = np.flatnonzero(np.max(map_blocks(extent, len(exog)), axis=0) > limit)
+    wild = np.flatnonzero(np.max(map_blocks(extent, exog), axis=0) > limit)
     if not len(wild):
         return None
 
-    def taming(rows: slice) -> Array:
-        excess = (np.abs(exog[rows][:, wild] - centre[wild]) / limit[wild]).max(axis=1)
+    def winsorising(block: Array) -> Array:
+        excess = (np.abs(block[:, wild] - centre[wild]) / limit[wild]).max(axis=1)
         return np.maximum(excess, 1.0) ** -2.0
 
-    return join_blocks(taming, len(exog))
+    return join_blocks(winsorising, exog)
 
 
 def _cholesky_if_well_conditioned(second: Array) -> Array | None:
@@ -138,13 +136,13 @@ def _triangle(matrix: Array) -> Array:
 def _full_rank_root(exog: Array, weights: Array | None) -> Array:
     """R of the QR decomposition, which keeps the digits that X'X would lose."""
 
-    def triangle(rows: slice) -> Array:
-        block = np.column_stack([np.ones(len(exog[rows])), exog[rows]])
-        if weights is not None:
-            block *= np.sqrt(weights[rows])[:, None]
+    def triangle(rows: Array, part: Array | None) -> Array:
+        block = np.column_stack([np.ones(len(rows)), rows])
+        if part is not None:
+            block *= np.sqrt(part)[:, None]
         return _triangle(block)
 
-    with_ones = _triangle(np.vstack(map_blocks(triangle, len(exog))))
+    with_ones = _triangle(np.vstack(map_blocks(triangle, exog, weights)))
     columns = with_ones[:, 1:]
     size = np.hypot.reduce(columns, axis=0)
     # Judged against the spread about the mean, so that a large shift is no dependence.

@@ -5,8 +5,10 @@ interpreter lock takes most of the gain, so there are no more.
 """
 
 import os
+import sys
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,35 +25,69 @@ _TALL = 4096
 _BATCH_ROWS = 512
 
 
-def map_blocks(work: Callable[[slice], T], n_rows: int, size: int = BLOCK_ROWS) -> list[T]:
-    """Apply ``work`` to each block of rows and return the results in row order."""
+def map_blocks(work: Callable[..., T], *tables: Any, size: int = BLOCK_ROWS) -> list[T]:
+    """Call ``work`` on each block of the tables' rows, and return the results in row order.
+
+    A table is a Sample, an array or anything else that can be sliced. None is passed on as it is.
+    """
+    n_rows = len(tables[0])
     if n_rows <= size:
-        return [work(slice(None))]
-    blocks = [slice(first, min(first + size, n_rows)) for first in range(0, n_rows, size)]
-    # joblib sets this variable in workers that have one core each.
-    if n_rows < _THREADED_ROWS or os.environ.get("OMP_NUM_THREADS") == "1":
-        return [work(rows) for rows in blocks]
-    half, float_errors = len(blocks) // 2, np.geterr()
+        return [work(*tables)]
 
-    def second_half() -> list[T]:
-        with np.errstate(**float_errors):  # a new thread starts with the defaults
-            return [work(rows) for rows in blocks[half:]]
+    def walk(firsts: range) -> list[T]:
+        return [work(*(t if t is None else t[at : at + size] for t in tables)) for at in firsts]
 
-    with ThreadPoolExecutor(1) as pool:
-        rest = pool.submit(second_half)
-        return [work(rows) for rows in blocks[:half]] + rest.result()
+    firsts = range(0, n_rows, size)
+    if n_rows < _THREADED_ROWS or _single_threaded():
+        return walk(firsts)
+    half, float_errors, outcome = len(firsts) // 2, np.geterr(), list[Any]()
+
+    def second_half() -> None:
+        try:
+            with np.errstate(**float_errors):  # a new thread starts with the defaults
+                outcome.append(walk(firsts[half:]))
+        except BaseException as error:
+            outcome.append(error)
+
+    thread = threading.Thread(target=second_half)
+    try:
+        thread.start()
+    except RuntimeError:  # the interpreter is shutting down, or allows no more threads
+        return walk(firsts)
+    try:
+        results = walk(firsts[:half])
+    finally:
+        thread.join()
+    if isinstance(outcome[0], BaseException):
+        raise outcome[0]
+    return results + outcome[0]
 
 
-def sum_blocks(work: Callable[[slice], tuple[Any, ...]], n_rows: int) -> tuple[Any, ...]:
+def sum_blocks(work: Callable[..., tuple[Any, ...]], *tables: Any) -> tuple[Any, ...]:
     """Add up the tuples that ``work`` returns."""
-    parts = map_blocks(work, n_rows)
+    parts = map_blocks(work, *tables)
     return parts[0] if len(parts) == 1 else tuple(map(sum, zip(*parts, strict=True)))
 
 
-def join_blocks(work: Callable[[slice], Array], n_rows: int) -> Array:
+def join_blocks(work: Callable[..., Array], *tables: Any) -> Array:
     """Stack the per-row arrays that ``work`` returns."""
-    parts = map_blocks(work, n_rows)
+    parts = map_blocks(work, *tables)
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _single_threaded() -> bool:
+    """Whether the user, or joblib in its workers, has limited numerical work to one thread."""
+    if os.environ.get("OMP_NUM_THREADS") == "1":
+        return True
+    # threadpoolctl can only have set a limit if it has been imported.
+    pools = _blas_pools() if "threadpoolctl" in sys.modules else []
+    return any(pool.num_threads == 1 for pool in pools)
+
+
+@cache
+def _blas_pools() -> list[Any]:
+    controller = sys.modules["threadpoolctl"].ThreadpoolController()
+    return controller.select(user_api="blas").lib_controllers
 
 
 def _is_tall(block: Array) -> bool:

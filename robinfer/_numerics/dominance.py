@@ -67,13 +67,14 @@ class Dominance:
             sums = merged @ (self._matrix if transposed else self._matrix.T)
         else:
 
-            def tile_sums(rows: slice) -> Array:
+            def tile_sums(positions: range) -> Array:
+                rows = slice(positions.start, positions.stop)
                 others = slice(rows.start, self.size) if transposed else slice(0, rows.stop)
                 tile = self._tile(others, rows) if transposed else self._tile(rows, others).T
                 return merged[:, others] @ tile
 
             height = max(1, _TILE_CELLS // self.size)
-            sums = np.hstack(map_blocks(tile_sums, self.size, height))
+            sums = np.hstack(map_blocks(tile_sums, range(self.size), size=height))
         return sums.take(self._cell, axis=1).T.reshape(values.shape)
 
     def _tile(self, rows: slice, columns: slice = slice(None)) -> Array:
@@ -99,7 +100,7 @@ def sums_above(points: Array, values: Array, queries: Array) -> Array:
         tails = np.vstack([tails, np.zeros(values.shape[1])])
         return tails[np.searchsorted(points[order, 0], queries[:, 0])]
 
-    def tile_sums(rows: slice) -> Array:
-        return (queries[rows, None, :] <= points).all(axis=2) @ values
+    def tile_sums(block: Array) -> Array:
+        return (block[:, None, :] <= points).all(axis=2) @ values
 
-    return np.vstack(map_blocks(tile_sums, len(queries), max(1, _TILE_CELLS // len(points))))
+    return np.vstack(map_blocks(tile_sums, queries, size=max(1, _TILE_CELLS // len(points))))

@@ -8,7 +8,7 @@ class NonExistenceError(ValueError):
     objective keeps falling as the coefficients grow, from every start. The
     second can happen to any bounded loss (Croux and Haesbroeck 2003, section 2).
     A fit over ten times the size of maximum likelihood's, which leaves at most three
-    rows a coefficient with log-odds below 10 in size, counts as having run off too.
+    rows a coefficient with log-odds below 10 in size, counts as having diverged too.
     With more such rows it is returned, with a warning.
 
     Examples

@@ -38,7 +38,7 @@ class Leverage:
         The cutoff's χ² level, which is Gervini's 1 − α.
     adaptive : float, optional
         Gervini's δ. The cutoff then comes from the excess of the distances over the χ²
-        law in its upper δ tail, and the location and scatter are refitted inside it.
+        distribution in its upper δ tail, and the location and scatter are refitted inside it.
         ``level`` is not used.
     columns : sequence of str or int, optional
         The design columns that enter the distances. By default, those with more than two
@@ -211,7 +211,7 @@ def fit_leverage(
 
 
 def adaptive_cutoff(squared: Array, counts: Array | None, df: int, delta: float) -> float:
-    """Gervini's (5), which is infinite when the tail is nowhere heavier than the χ² law's."""
+    """Gervini's (5), which is infinite when the tail is nowhere heavier than that of χ²."""
     order = np.argsort(squared)
     ordered = squared[order]
     weights = np.ones(len(order)) if counts is None else counts[order]

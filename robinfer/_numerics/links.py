@@ -1,4 +1,4 @@
-"""Links, each written as a map from the score to the log-odds.
+"""Links, each written as a map from the linear predictor to the log-odds.
 
 A loss is then stated once, on the log-odds, and reaches any link by the chain rule.
 """
@@ -16,16 +16,16 @@ class Odds:
     """The exponentials of the log-odds, shared by a loss and its derivatives.
 
     Everything is held for the more likely (``major``) and the less likely (``minor``)
-    outcome, so that neither tail loses digits to ``1 - p``. ``slope`` and ``bend`` are the
-    derivatives of the log-odds in the score, and None for the logit link.
+    outcome, so that neither tail loses digits to ``1 - p``. ``slope`` and ``curvature`` are
+    the derivatives of the log-odds in the linear predictor, and None for the logit link.
     """
 
-    __slots__ = ("bend", "log_odds", "major", "minor", "ratio", "side", "size", "slope")
+    __slots__ = ("curvature", "log_odds", "major", "minor", "ratio", "side", "size", "slope")
 
     def __init__(
-        self, log_odds: Array, slope: Array | None = None, bend: Array | None = None
+        self, log_odds: Array, slope: Array | None = None, curvature: Array | None = None
     ) -> None:
-        self.log_odds, self.slope, self.bend = log_odds, slope, bend
+        self.log_odds, self.slope, self.curvature = log_odds, slope, curvature
         self.size = np.abs(log_odds)
         self.side = (log_odds > 0).astype(float)
         # Denormal numbers are a hundred times slower, and the floor adds nothing to any sum.
@@ -57,32 +57,32 @@ class Odds:
 
     @property
     def density(self) -> Array:
-        """The derivative of the probability in the score."""
+        """The derivative of the probability in the linear predictor."""
         return self.variance if self.slope is None else self.variance * self.slope
 
     @property
     def density_slope(self) -> Array:
-        """The second derivative of the probability in the score."""
+        """The second derivative of the probability in the linear predictor."""
         variance = self.variance
         return self.chain(variance, variance * self.sign * (self.minor - self.major))[1]
 
-    def surprise(self, endog: Array) -> Array:
+    def unlikely_share(self, endog: Array) -> Array:
         """The share of the response that fell on the less likely outcome."""
         return np.abs(self.side - endog)
 
     def deviance(self, endog: Array) -> Array:
         """Minus the log-likelihood of one trial."""
-        return self.major_deviance + self.surprise(endog) * self.size
+        return self.major_deviance + self.unlikely_share(endog) * self.size
 
     def residual(self, endog: Array) -> Array:
         """The probability minus the response."""
-        return self.sign * (self.surprise(endog) - self.minor)
+        return self.sign * (self.unlikely_share(endog) - self.minor)
 
     def chain(self, first: Array, second: Array) -> tuple[Array, Array]:
-        """Turn derivatives in the log-odds into derivatives in the score."""
+        """Turn derivatives in the log-odds into derivatives in the linear predictor."""
         if self.slope is None:
             return first, second
-        return first * self.slope, second * self.slope**2 + first * self.bend
+        return first * self.slope, second * self.slope**2 + first * self.curvature
 
 
 @dataclass(frozen=True)
@@ -91,21 +91,21 @@ class Link:
     odds: Callable[[Array], Odds]
 
 
-def _probit(score: Array) -> Odds:
-    score = np.clip(score, -1e5, 1e5)
-    scaled = score / np.sqrt(2.0)
+def _probit(eta: Array) -> Odds:
+    eta = np.clip(eta, -1e5, 1e5)
+    scaled = eta / np.sqrt(2.0)
     with np.errstate(over="ignore"):
         rise = np.sqrt(2.0 / np.pi) / special.erfcx(-scaled)
         fall = np.sqrt(2.0 / np.pi) / special.erfcx(scaled)
-    log_odds = special.log_ndtr(score) - special.log_ndtr(-score)
-    return Odds(log_odds, rise + fall, (rise + fall) * (fall - rise - score))
+    log_odds = special.log_ndtr(eta) - special.log_ndtr(-eta)
+    return Odds(log_odds, rise + fall, (rise + fall) * (fall - rise - eta))
 
 
-def _cloglog(score: Array) -> Odds:
-    score = np.minimum(score, 100.0)  # the log-odds are exp(score), and get squared
-    hazard = np.exp(np.maximum(score, -600.0))
+def _cloglog(eta: Array) -> Odds:
+    eta = np.minimum(eta, 100.0)  # the log-odds are exp(eta), and get squared
+    hazard = np.exp(np.maximum(eta, -600.0))
     slope = hazard / -np.expm1(-hazard)
-    log_odds = score + hazard - np.log(slope)
+    log_odds = eta + hazard - np.log(slope)
     return Odds(log_odds, slope, slope * (1.0 - slope * np.exp(-hazard)))
 
 

@@ -45,7 +45,7 @@ class Ellipsoid:
 
     def squared_distances(self, points: Array) -> Array:
         return join_blocks(
-            lambda rows: squared_norms(points[rows] - self.location, self.whitening), len(points)
+            lambda block: squared_norms(block - self.location, self.whitening), points
         )
 
     def inflate(self, factor: float) -> "Ellipsoid":
@@ -54,11 +54,11 @@ class Ellipsoid:
     def refit(self, points: Array, weights: Array) -> "Ellipsoid":
         """The weighted mean and covariance, summed in this ellipsoid's well-scaled coordinates."""
 
-        def moments(rows: slice) -> tuple[Array, Array]:
-            local = (self.whitening.T @ (points[rows] - self.location).T).T
-            return weights[rows] @ local, gram(local, weights[rows])
+        def moments(block: Array, part: Array) -> tuple[Array, Array]:
+            local = (self.whitening.T @ (block - self.location).T).T
+            return part @ local, gram(local, part)
 
-        first, second = (part / weights.sum() for part in sum_blocks(moments, len(points)))
+        first, second = (part / weights.sum() for part in sum_blocks(moments, points, weights))
         scatter = second - np.outer(first, first)
         if not np.isfinite(scatter).all() or np.linalg.eigvalsh(scatter)[0] < _SINGULAR:
             raise ExactFitError

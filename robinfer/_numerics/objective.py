@@ -5,38 +5,37 @@ import numpy as np
 from .blocks import sum_blocks
 from .losses import Loss
 from .sample import Sample
+from .thresholds import FLAT_INFORMATION
 from .types import Array
 
 
 def flatness(sample: Sample) -> float:
-    """The mean curvature that leaves a score uncertain by 1e5, or else is rounding error."""
-    return max(1e-10 / max(sample.nobs, len(sample)), 1e-14)
+    """The mean curvature that holds no direction in place, or else is rounding error."""
+    return max(FLAT_INFORMATION / max(sample.nobs, len(sample)), 1e-14)
 
 
 class MeanLoss:
-    """Σ v·loss(score, y) / n as a function of the standardised coefficients."""
+    """Σ v·loss(η, y) / n as a function of the standardised coefficients."""
 
     def __init__(self, loss: Loss, sample: Sample) -> None:
         self.loss, self.sample = loss, sample
         mean_weight = 1.0 if sample.weights is None else sample.weights.sum() / sample.nobs
         self.flat = flatness(sample) * loss.scale * mean_weight
-        self.reach = sample.basis.reach
+        self.max_row_norm = sample.basis.max_row_norm
 
     def value(self, theta: Array) -> float:
-        def block_value(rows: slice) -> tuple[float]:
-            block = self.sample.take(rows)
+        def block_value(block: Sample) -> tuple[float]:
             odds = block.odds(theta)
             return (block.weigh(self.loss.on(block, odds).value(odds, block.endog)).sum(),)
 
-        return float(sum_blocks(block_value, len(self.sample))[0] / self.sample.nobs)
+        return float(sum_blocks(block_value, self.sample)[0] / self.sample.nobs)
 
     def derivatives(self, theta: Array) -> tuple[Array, Array]:
-        def block_derivatives(rows: slice) -> tuple[Array, Array]:
-            block = self.sample.take(rows)
+        def block_derivatives(block: Sample) -> tuple[Array, Array]:
             odds = block.odds(theta)
             first, second = odds.chain(*self.loss.on(block, odds).derivatives(odds, block.endog))
             return block.total(block.weigh(first)), block.gram(block.weigh(second))
 
         with np.errstate(over="ignore", invalid="ignore"):  # the solver checks the result
-            gradient, hessian = sum_blocks(block_derivatives, len(self.sample))
+            gradient, hessian = sum_blocks(block_derivatives, self.sample)
         return gradient / self.sample.nobs, hessian / self.sample.nobs

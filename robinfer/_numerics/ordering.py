@@ -16,10 +16,7 @@ def canonical_order(points: Array, counts: Array | None = None) -> Array:
     if n_columns == 0:
         return np.arange(n_rows)
     centre = np.average(points, axis=0, weights=counts)
-    (scatter,) = sum_blocks(
-        lambda rows: (gram(points[rows] - centre, None if counts is None else counts[rows]),),
-        n_rows,
-    )
+    (scatter,) = sum_blocks(lambda block, some: (gram(block - centre, some),), points, counts)
     scatter = scatter / (n_rows if counts is None else counts.sum())
     scale = np.sqrt(np.diag(scatter))
     scale = np.where(scale > 1e-14 * np.abs(centre), scale, np.inf)  # constants play no part
@@ -29,11 +26,11 @@ def canonical_order(points: Array, counts: Array | None = None) -> Array:
     # Symmetric designs have rows at equal distances; an irrational direction parts them.
     tie_break = whitening @ (1e-8 * np.log(np.arange(2.0, n_columns + 2)) ** np.pi)
 
-    def key(rows: slice) -> Array:
-        centred = points[rows] - centre
+    def key(block: Array) -> Array:
+        centred = block - centre
         return squared_norms(centred, whitening) + centred @ tie_break
 
-    return np.argsort(join_blocks(key, n_rows))
+    return np.argsort(join_blocks(key, points))
 
 
 def is_whole(counts: Array | None) -> bool:

@@ -17,7 +17,7 @@ def separating_columns(sample: Sample) -> list[int] | None:
     """
     cells = sample.cells()[0]
     if cells.weights is not None:
-        cells = cells.take(np.flatnonzero(cells.weights > 1e-12 * cells.weights.max()))
+        cells = cells[np.flatnonzero(cells.weights > 1e-12 * cells.weights.max())]
     exog = cells.exog
     constant = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
     # Centring leaves the question unchanged only when an intercept can absorb the shift.

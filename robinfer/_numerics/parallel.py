@@ -1,6 +1,10 @@
 """Repeated refits, with the same answer on any number of workers."""
 
-from collections.abc import Callable, Sequence
+import multiprocessing
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -25,6 +29,17 @@ def entropy(random_state: RandomState) -> int:
     return int(random_state)
 
 
+@contextmanager
+def _start_method_left_open() -> Iterator[None]:
+    """joblib fixes multiprocessing's start method merely by asking for it, which this undoes."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    try:
+        yield
+    finally:
+        if chosen is None:
+            multiprocessing.set_start_method(None, force=True)
+
+
 @dataclass(frozen=True)
 class Runner:
     """Runs independent tasks through joblib, with a progress bar once they take a while."""
@@ -34,14 +49,25 @@ class Runner:
 
     def map(self, task: Callable[[Any], T], items: Sequence[Any], label: str) -> list[T]:
         from joblib import Parallel, delayed
+
+        # Dask hashes each task and hangs if it cannot, and a partial is hashed by identity.
+        calls = (delayed(partial(task))(item) for item in items)
+        with _start_method_left_open():
+            try:
+                parallel = Parallel(n_jobs=self.n_jobs, return_as="generator")
+            except ValueError:  # this backend hands its results over only at the end
+                return Parallel(n_jobs=self.n_jobs)(calls)
+            return list(self.shown(parallel(calls), len(items), label))
+
+    def shown(self, results: Iterable[T], total: int | None, label: str) -> Iterable[T]:
+        """The same results, counted on a progress bar if there is somewhere to draw one."""
+        if not self.progress or sys.stderr is None:
+            return results
         from tqdm import tqdm
 
-        parallel = Parallel(n_jobs=self.n_jobs, return_as="generator")
-        # Dask hashes each task and hangs if it cannot, and a partial is hashed by identity.
-        results = parallel(delayed(partial(task))(item) for item in items)
-        if self.progress:
-            results = tqdm(results, desc=label, total=len(items), delay=_QUIET_SECONDS, leave=False)
-        return list(results)
+        # tqdm's own lock would fix multiprocessing's start method, and its monitor never ends.
+        bar = type("Bar", (tqdm,), {"_lock": threading.RLock(), "monitor_interval": 0})
+        return bar(results, desc=label, total=total, delay=_QUIET_SECONDS, leave=False)
 
     def replicate(
         self, task: Callable[[np.random.Generator], T], times: int, seed: int, label: str

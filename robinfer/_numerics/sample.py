@@ -13,7 +13,7 @@ from .blocks import BLOCK_ROWS, gram, join_blocks, squared_norms
 from .links import LOGIT, Link, Odds
 from .types import Array, RowSelection
 
-_PER_ROW = ("exog", "endog", "counts", "offset", "leverage", "trials", "standardised")
+_PER_ROW = ("exog", "endog", "counts", "offset", "leverage_weights", "trials", "standardised")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Sample:
     link: Link = LOGIT
     counts: Array | None = None
     offset: Array | None = None
-    leverage: Array | None = None
+    leverage_weights: Array | None = None
     trials: Array | None = None
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
 
@@ -45,7 +45,7 @@ class Sample:
             return sample
         return replace(sample, standardised=sample.design())
 
-    def untamed(self) -> Sample:
+    def on_full_scale(self) -> Sample:
         """The same rows, standardised on the scale of their largest values."""
         sample = replace(self, basis=find_basis(self.exog, self.counts, False), standardised=None)
         return replace(sample, standardised=sample.design())
@@ -60,9 +60,9 @@ class Sample:
     @cached_property
     def weights(self) -> Array | None:
         """Each row's factor in the objective."""
-        if self.counts is None or self.leverage is None:
-            return self.leverage if self.counts is None else self.counts
-        return self.counts * self.leverage
+        if self.counts is None or self.leverage_weights is None:
+            return self.leverage_weights if self.counts is None else self.counts
+        return self.counts * self.leverage_weights
 
     def weigh(self, values: Array) -> Array:
         return values if self.weights is None else values * self.weights
@@ -70,9 +70,7 @@ class Sample:
     def count(self, values: Array) -> Array:
         return values if self.counts is None else values * self.counts
 
-    def take(self, rows: RowSelection) -> Sample:
-        if isinstance(rows, slice) and rows == slice(None):
-            return self
+    def __getitem__(self, rows: RowSelection) -> Sample:
         present = {name: getattr(self, name) for name in _PER_ROW}
         taken = {name: _take(array, rows) for name, array in present.items() if array is not None}
         return Sample(basis=self.basis, link=self.link, **taken)
@@ -92,7 +90,7 @@ class Sample:
         origin = np.concatenate([np.arange(len(self)), mixed])
         if not len(mixed):
             return self, origin
-        cells = self.take(origin)
+        cells = self[origin]
         endog = np.concatenate([np.ceil(self.endog), np.zeros(len(mixed))])
         counts = cells.count(np.where(endog == 1, cells.endog, 1 - cells.endog))
         whole = np.round(counts)
@@ -105,18 +103,18 @@ class Sample:
             return self.standardised
         return (self.basis.matrix.T @ self.exog.T).T
 
-    def scores(self, theta: Array) -> Array:
+    def linear_predictor(self, theta: Array) -> Array:
         if self.standardised is not None:
-            scores = self.standardised @ theta
+            eta = self.standardised @ theta
         else:
-            scores = self.exog @ (self.basis.matrix @ theta)
-        return scores if self.offset is None else scores + self.offset
+            eta = self.exog @ (self.basis.matrix @ theta)
+        return eta if self.offset is None else eta + self.offset
 
     def odds(self, theta: Array) -> Odds:
-        return self.link.odds(self.scores(theta))
+        return self.link.odds(self.linear_predictor(theta))
 
     def probabilities(self, theta: Array) -> Array:
-        return join_blocks(lambda rows: self.take(rows).odds(theta).probability, len(self))
+        return join_blocks(lambda block: block.odds(theta).probability, self)
 
     def total(self, values: Array) -> Array:
         """Z'v."""

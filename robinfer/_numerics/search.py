@@ -14,17 +14,15 @@ from .objective import MeanLoss
 from .overlap import separating_columns
 from .sample import Sample
 from .solver import Control, Descent, Outcome, minimise
-from .subsample import subsample, tilted
+from .subsample import reweighted_towards, subsample
+from .thresholds import CERTAIN_LOG_ODDS, EXPLOSION_FACTOR, SAME_MINIMUM, UNCERTAIN_ROWS_PER_PARAM
 from .types import Array
 
 Descend = Callable[[Sample, Array], Descent]
 
 _START_CONTROL = Control(tol=1e-3)
-_SAME_POINT = 1e-4
 _SHORT_WAY = 0.5
 _TRACE_WEIGHT = 1e-3
-_EXPLOSION = 10.0  # times the size of the ML fit
-_CERTAIN = 10.0  # log-odds
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,9 @@ class Solution:
     others: tuple[Array, ...] = ()  # the other finite minima that were reached
 
 
-def likelihood_start(sample: Sample, leverage: Array | None) -> Array | None:
+def likelihood_start(sample: Sample, weights: Array | None) -> Array | None:
     """The ML fit under these weights, roughly, or None if it has no finite value."""
-    objective = MeanLoss(LikelihoodLoss(), replace(sample, leverage=leverage, trials=None))
+    objective = MeanLoss(LikelihoodLoss(), replace(sample, leverage_weights=weights, trials=None))
     descent = minimise(objective, origin(sample), _START_CONTROL)
     return descent.theta if descent.outcome is Outcome.MINIMUM else None
 
@@ -57,7 +55,7 @@ def require_overlap(sample: Sample) -> None:
     objective = MeanLoss(LikelihoodLoss(), sample)
     if minimise(objective, origin(sample), Control()).outcome is Outcome.MINIMUM:
         return
-    if not sample.basis.strained or separating_columns(sample) is not None:
+    if not sample.basis.has_extreme_values or separating_columns(sample) is not None:
         raise NonExistenceError("The classes do not overlap.")
 
 
@@ -79,12 +77,12 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
 
     None stands for a fit that has no finite value.
     """
-    starts = [likelihood_start(sample, sample.leverage)]
+    starts = [likelihood_start(sample, sample.leverage_weights)]
     if search.continuous:
         # A few trial subsets are enough in few dimensions, and all that is affordable in many.
         effort = THOROUGH if 10 < len(search.continuous) <= 40 else QUICK
         fit = fit_leverage(sample.exog, sample.counts, search.continuous, Leverage(), effort)
-        own = 1.0 if sample.leverage is None else sample.leverage
+        own = 1.0 if sample.leverage_weights is None else sample.leverage_weights
         hard = fit.weights(fit.squared_distances(sample.exog))
         if not (hard * own == own).all():
             start = likelihood_start(sample, hard * own)
@@ -92,7 +90,7 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
                 # The rejected rows held the overlap, and a trace of them restores it.
                 start = likelihood_start(sample, np.maximum(hard, _TRACE_WEIGHT) * own)
             starts.append(start)
-    if sample.leverage is not None and starts[0] is not None:
+    if sample.leverage_weights is not None and starts[0] is not None:
         starts.append(likelihood_start(sample, None))
     return starts
 
@@ -111,7 +109,9 @@ def explore(
     """
 
     def from_each(rows: Sample, points: Iterable[Array | None]) -> list[Descent]:
-        return [vetted(descend(rows, point), rows) for point in points if point is not None]
+        return [
+            reject_explosion(descend(rows, point), rows) for point in points if point is not None
+        ]
 
     if minima(descents := from_each(sample, search.warm)):
         return descents
@@ -140,32 +140,38 @@ def _is_clear(descend: Descend, small: Sample, start: Array | None, descent: Des
     way = descent.theta - start
     if np.linalg.norm(way) < _SHORT_WAY:
         return True
-    again = descend(tilted(small, start, descent.theta), start - 0.25 * way)
+    again = descend(reweighted_towards(small, start, descent.theta), start - 0.25 * way)
     return bool(np.linalg.norm(again.theta - descent.theta) < 0.5 * np.linalg.norm(way))
 
 
-def vetted(descent: Descent, sample: Sample) -> Descent:
-    """Count an explosion as having run off, even where it has come to rest.
+def reject_explosion(descent: Descent, sample: Sample) -> Descent:
+    """Count an explosion as having diverged, even where it has come to rest.
 
     A bounded loss can give up the rows that make the classes overlap, separate the rest, and be
     held at a huge size by the few rows on the boundary. Such a point estimates nothing.
     """
-    if descent.outcome is Outcome.RAN_OFF or np.linalg.norm(descent.theta) < _EXPLOSION:
+    if descent.outcome is Outcome.DIVERGED or np.linalg.norm(descent.theta) < EXPLOSION_FACTOR:
         return descent
-    in_doubt = sample.exog[sample.weigh(1.0 * (sample.odds(descent.theta).size < _CERTAIN)) > 0]
-    few = 3 * len(descent.theta)
+    in_doubt = sample.exog[
+        sample.weigh(1.0 * (sample.odds(descent.theta).size < CERTAIN_LOG_ODDS)) > 0
+    ]
+    few = UNCERTAIN_ROWS_PER_PARAM * len(descent.theta)
     if any(len(np.unique(rows, axis=0)) > few for rows in (in_doubt[: 10 * few], in_doubt)):
         return descent
-    return replace(descent, outcome=Outcome.RAN_OFF) if outsized(descent.theta, sample) else descent
+    return (
+        replace(descent, outcome=Outcome.DIVERGED)
+        if is_explosion(descent.theta, sample)
+        else descent
+    )
 
 
-def outsized(theta: Array, sample: Sample) -> bool:
+def is_explosion(theta: Array, sample: Sample) -> bool:
     """Whether these coefficients are many times as large as those of ML."""
     size = np.linalg.norm(theta)
-    if size < _EXPLOSION:
+    if size < EXPLOSION_FACTOR:
         return False
-    likelihood = likelihood_start(sample, sample.leverage)
-    return likelihood is None or bool(size >= _EXPLOSION * (1.0 + np.linalg.norm(likelihood)))
+    likelihood = likelihood_start(sample, sample.leverage_weights)
+    return likelihood is None or bool(size >= EXPLOSION_FACTOR * (1.0 + np.linalg.norm(likelihood)))
 
 
 def minima(descents: Iterable[Descent]) -> list[Descent]:
@@ -173,19 +179,19 @@ def minima(descents: Iterable[Descent]) -> list[Descent]:
     distinct: list[Descent] = []
     for descent in descents:
         if descent.outcome is Outcome.MINIMUM:
-            near = _SAME_POINT * (1.0 + np.linalg.norm(descent.theta))
+            near = SAME_MINIMUM * (1.0 + np.linalg.norm(descent.theta))
             if all(np.linalg.norm(descent.theta - seen.theta) > near for seen in distinct):
                 distinct.append(descent)
     return distinct
 
 
 def choose(descents: list[Descent], value: Callable[[Array], float] | None) -> Solution:
-    """The lowest finite minimum, or with no ``value`` the first. Raises when all ran off."""
+    """The lowest finite minimum, or with no ``value`` the first. Raises when all diverged."""
     found = minima(descents)
     candidates = found or [d for d in descents if d.outcome is Outcome.UNFINISHED]
     if not candidates:
         raise NonExistenceError(
-            "From every start some coefficients ran off to infinity, or to a huge size that rests "
+            "From every start some coefficients diverged to infinity, or to a huge size that rests "
             "on a handful of rows. A rare level or a spline's tail can be enough for that."
         )
     if value is not None and len(candidates) > 1:

@@ -7,10 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from .thresholds import DIVERGED_SIZE
 from .types import Array
 
-# Standardised coefficients are about as large as the scores, so this is infinity.
-_ESCAPE = 1e6
 # Below this length the gradients at a step's two ends measure it better than the values do.
 _TINY_STEP = 1e-2
 
@@ -23,8 +22,8 @@ class Objective(Protocol):
         """The curvature below which the data no longer hold a direction in place."""
 
     @property
-    def reach(self) -> float:
-        """The most that a unit step can move one row's score."""
+    def max_row_norm(self) -> float:
+        """The most that a unit step can move one row's linear predictor."""
 
     def value(self, theta: Array) -> float: ...
 
@@ -41,7 +40,7 @@ class Control:
 
 class Outcome(Enum):
     MINIMUM = "a finite local minimum"
-    RAN_OFF = "on its way to infinity"
+    DIVERGED = "on its way to infinity"
     UNFINISHED = "out of iterations"
 
 
@@ -66,17 +65,17 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
     gradient, hessian = objective.derivatives(theta)
     for iteration in range(1, control.maxiter + 1):
         size = math.sqrt(theta @ theta)
-        if not (size < _ESCAPE and np.isfinite(hessian).all()):
-            return Descent(theta, Outcome.RAN_OFF, iteration)
+        if not (size < DIVERGED_SIZE and np.isfinite(hessian).all()):
+            return Descent(theta, Outcome.DIVERGED, iteration)
         curvature, axes = np.linalg.eigh(hessian)
-        pull = gradient @ axes
+        slope = gradient @ axes
         noise = max(objective.flat, 1e-15 * len(theta) * curvature[-1])
         convex = curvature[0] > noise
         if not convex:
-            if (np.maximum(np.abs(curvature), np.abs(pull)) <= objective.flat).any():
-                return Descent(theta, Outcome.RAN_OFF, iteration)
+            if (np.maximum(np.abs(curvature), np.abs(slope)) <= objective.flat).any():
+                return Descent(theta, Outcome.DIVERGED, iteration)
             curvature = np.where(np.abs(curvature) < noise, noise, curvature)
-        newton = -pull / curvature
+        newton = -slope / curvature
         newton_length = math.sqrt(newton @ newton)
         tolerance = control.tol * (1.0 + size)
         # In the quadratic phase the error left after this step is known without another pass.
@@ -84,26 +83,26 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
             newton_length**2 * max(newton_length / last_newton**2, 1.0) if last_newton else math.inf
         )
         if convex and (newton_length <= tolerance or left <= 0.01 * tolerance):
-            # One wild row can make every step short while its own score is still moving.
+            # One wild row can make every step short while it is itself still moving.
             settled = abs(steepest / curvature[-1] - 1.0) < 1e-3
-            if settled or newton_length * objective.reach < 1e-3:
+            if settled or newton_length * objective.max_row_norm < 1e-3:
                 return Descent(theta + axes @ newton, Outcome.MINIMUM, iteration)
         steepest = curvature[-1]
 
         while True:
             inside = convex and newton_length <= radius
-            step = newton if inside else _bounded_step(curvature, pull, radius)
+            step = newton if inside else _bounded_step(curvature, slope, radius)
             length = math.sqrt(step @ step)
             trial = theta + axes @ step
             new_value, new_derivatives, gain = None, None, None
-            predicted = -(pull @ step + 0.5 * (curvature * step) @ step)
+            predicted = -(slope @ step + 0.5 * (curvature * step) @ step)
             if length < control.trusted_step:
                 new_derivatives = objective.derivatives(trial)
-                new_pull = new_derivatives[0] @ axes
-                if inside and (new_pull / curvature) @ new_pull <= 0.5 * predicted:
+                new_slope = new_derivatives[0] @ axes
+                if inside and (new_slope / curvature) @ new_slope <= 0.5 * predicted:
                     gain = predicted
                 elif length < _TINY_STEP * control.trusted_step:
-                    gain = -0.5 * (pull + new_pull) @ step
+                    gain = -0.5 * (slope + new_slope) @ step
             if gain is None:
                 value = objective.value(theta) if value is None else value
                 new_value = objective.value(trial)
@@ -115,7 +114,7 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
                 radius = min(2.0 * radius, max(2.0, 0.2 * size))
             if gain > 1e-4 * predicted:
                 break
-            if not radius > 1e-16 * (size + 1.0 / objective.reach):
+            if not radius > 1e-16 * (size + 1.0 / objective.max_row_norm):
                 return Descent(theta, Outcome.UNFINISHED, iteration)
         theta, value = trial, new_value
         last_newton = length if inside and 1e-100 < length < control.trusted_step else 0.0
@@ -123,16 +122,16 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
     return Descent(theta, Outcome.UNFINISHED, control.maxiter)
 
 
-def _bounded_step(curvature: Array, pull: Array, radius: float) -> Array:
+def _bounded_step(curvature: Array, slope: Array, radius: float) -> Array:
     """Minimise the quadratic model within the radius (Moré and Sorensen 1983)."""
     lifted = curvature - min(curvature[0], 0.0)
-    damping = max((np.abs(pull) / radius - lifted).max(), 1e-300)
+    damping = max((np.abs(slope) / radius - lifted).max(), 1e-300)
     for _ in range(30):
-        step = -pull / (lifted + damping)
+        step = -slope / (lifted + damping)
         length = math.sqrt(step @ step)
         if length <= 1.05 * radius:
             break
         damping += (length / radius - 1.0) * length**2 / (step @ (step / (lifted + damping)))
     if curvature[0] < 0 and length < 0.95 * radius:  # at a saddle: leave along the falling axis
-        step[0] += math.copysign(math.sqrt(radius**2 - length**2), -pull[0])
+        step[0] += math.copysign(math.sqrt(radius**2 - length**2), -slope[0])
     return step

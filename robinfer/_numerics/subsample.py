@@ -27,20 +27,20 @@ def subsample(sample: Sample) -> Sample | None:
     if n_rows < 2 * size or not 0 < ones < sample.nobs:
         return None
 
-    def draw(rows: slice) -> tuple[Array, Array]:
-        block, first = sample.take(rows), rows.start or 0
+    def draw(block: Sample, positions: range) -> tuple[Array, Array]:
         by_class = block.endog / ones + (1.0 - block.endog) / (sample.nobs - ones)
         remoteness = np.maximum(block.squared_norms(sample.basis.whitening) / n_columns, 1.0)
         chance = np.minimum(block.count(0.5 * size * by_class * remoteness), 1.0)
-        chosen = np.flatnonzero(np.random.default_rng(first).random(len(block)) < chance)
-        return first + chosen, chance[chosen]
+        chosen = np.flatnonzero(np.random.default_rng(positions.start).random(len(block)) < chance)
+        return positions.start + chosen, chance[chosen]
 
-    rows, chances = map(np.concatenate, zip(*map_blocks(draw, n_rows), strict=True))
-    small = sample.take(rows)
+    drawn = map_blocks(draw, sample, range(n_rows))
+    rows, chances = map(np.concatenate, zip(*drawn, strict=True))
+    small = sample[rows]
     return replace(small, counts=small.count(1.0 / chances), standardised=small.design())
 
 
-def tilted(small: Sample, favoured: Array, other: Array) -> Sample:
+def reweighted_towards(small: Sample, favoured: Array, other: Array) -> Sample:
     """The subsample, reweighted towards the rows that ``favoured`` fits better than ``other``."""
     misfit = [np.abs(small.odds(theta).residual(small.endog)) for theta in (other, favoured)]
     gain = small.weigh(misfit[0] - misfit[1])

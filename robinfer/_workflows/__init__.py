@@ -1,1 +1,1 @@
-"""Layer 5: work that builds or fits several models."""
+"""Layer 6: work that builds or fits several models."""

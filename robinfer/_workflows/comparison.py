@@ -1,20 +1,18 @@
 """Maximum likelihood beside robust fits."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._input.caller import namespace, warn
+from .._input.caller import collected, namespace, warn
 from .._input.formula import FormulaSource
 from .._models.options import DataOptions, refuse_unknown
-from .._models.results import RobustResults
-from .._models.tables import Summary2
 from .._numerics.errors import NonExistenceError, check_number
+from .._results.results import RobustResults
+from .._results.tables import Summary2
 from .choices import Builder, builder, named_builders
 
 BASELINE = "maximum_likelihood"
@@ -147,19 +145,6 @@ def _with_baseline(builders: dict[str, Builder]) -> dict[str, Builder]:
     return {BASELINE: baseline} | builders
 
 
-@contextmanager
-def _warnings_from(label: str) -> Iterator[None]:
-    """Say which of the fits each warning is about."""
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True, action="always") as recorded:
-            caught = recorded
-            yield
-    finally:
-        for each in caught:
-            warn(f"{label}: {each.message}", each.category)
-
-
 def compare(
     formula: str,
     data: Any,
@@ -210,10 +195,16 @@ def compare(
     source = FormulaSource(formula, data, namespace())
     results, failures = {}, {}
     for label, build in builders.items():
-        model = build(source, data, **options)
-        try:
-            with _warnings_from(label):
+        with collected() as concerns:
+            model = build(source, data, **options)
+            about_data = len(concerns)
+            try:
                 results[label] = model.fit(cov_type=cov_type, cov_kwds=cov_kwds)
-        except NonExistenceError as error:
-            failures[label] = str(error)
+            except NonExistenceError as error:
+                failures[label] = str(error)
+        for position, (message, category) in enumerate(concerns):
+            if position >= about_data:
+                warn(f"{label}: {message}", category)
+            elif label == BASELINE:  # the models share their data, so once is enough
+                warn(message, category)
     return Comparison(results, failures, list(model.exog_names), list(builders), alpha)

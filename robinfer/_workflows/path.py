@@ -11,10 +11,11 @@ from .._inference.hypotheses import Hypothesis
 from .._input.caller import warn
 from .._input.restrictions import read_joint_hypothesis
 from .._models.covariance import CovarianceRequest
-from .._models.model import AUTO, RobustModel
-from .._models.results import RobustResults
+from .._models.model import AUTO, RobustModel, estimate, problem_of, read_covariance, with_tuning
 from .._numerics.errors import NonExistenceError
 from .._numerics.parallel import RandomState, Runner
+from .._results.goodness import chi2_arc
+from .._results.results import RobustResults
 
 
 @dataclass(frozen=True)
@@ -25,16 +26,15 @@ class _Step:
 
     def __call__(self, tuning: float) -> tuple[list[float], str]:
         """The row's figures, empty if there is no estimate, and its note."""
-        model = self.model
+        model = with_tuning(self.model, tuning)
         try:
-            fit = model._estimate(tuning, self.request, model._search(), Runner())
+            fit = estimate(model, self.request, problem_of(model).search(), Runner())
         except NonExistenceError as error:
             return [], str(error)
         note = " ".join(fit.concerns())
         if not fit.converged:
             return [], note
-        results = RobustResults(model, fit)
-        figures = [*fit.params, *results.bse, results.chi2_arc]
+        figures = [*fit.params, *fit.std_errors, chi2_arc(fit)]
         if self.hypothesis is not None:
             figures.append(self.hypothesis.pvalue(fit.params, fit.covariance.root))
         return figures, note
@@ -97,18 +97,16 @@ def tuning_path(
         model, cov_type = model.model, _covariance_of(model) if cov_type is None else cov_type
     if not isinstance(model, RobustModel):
         raise ValueError("model must be a model, such as robinfer.dpd(formula, data).")
-    if "tuning" not in model._settings:
-        raise ValueError(f"{type(model).__name__} has no tuning constant.")
     listed = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
-    tunings = [model._read_tuning(value) for value in np.ravel(np.array(listed, object))]
+    tunings = [with_tuning(model, value).tuning for value in np.ravel(np.array(listed, object))]
     if not tunings or AUTO in tunings:
         raise ValueError("values must hold one or more numbers.")
     if M is None and m is not None:
         raise ValueError("m= is the right-hand side of a hypothesis, and needs M.")
-    names = list(model._layout.names)
+    names = problem_of(model).names
     hypothesis = None if M is None else read_joint_hypothesis(M, m, names)
-    request = model._covariance_request(cov_type, cov_kwds, random_state, Runner(1, False))
-    for concern in model._weighting.concerns():
+    request = read_covariance(model, cov_type, cov_kwds, random_state, Runner(1, False))
+    for concern in problem_of(model).weighting.concerns():
         warn(concern)
     rows = Runner(n_jobs, progress).map(_Step(model, request, hypothesis), tunings, "tuning path")
 

@@ -9,13 +9,11 @@ import pandas as pd
 from .._input.caller import namespace, warn
 from .._input.dataset import Dataset, Request, Source
 from .._input.formula import FormulaSource
-from .._input.restrictions import read_params
-from .._models.local_power import LocalPower
-from .._models.model import AUTO
-from .._models.power import Power
-from .._numerics.estimators import Estimator
-from .._numerics.search import Search
-from .._numerics.types import Array
+from .._models.model import AUTO, planned_study
+from .._results import influence, local_power, study, wald_power
+from .._results.copying import deep_copy, shallow_copy
+from .._results.delegation import study_method
+from .._results.results import RobustResults, record_of
 from .choices import builder
 
 # Shares become counts that are large and not whole, so no small-sample rule applies to them.
@@ -43,7 +41,7 @@ class _Covariates(Source):
         return replace(dataset, freq_weights=shares * (_POPULATION / shares.sum()))
 
 
-class StudyDesign(Power, LocalPower):
+class StudyDesign:
     r"""Power, sample size and influence from covariates and assumed coefficients alone.
 
     Subjects are drawn from the rows of ``data``, and respond as the model says. The estimate
@@ -97,31 +95,45 @@ class StudyDesign(Power, LocalPower):
         self.model = builder(estimator)(source, data, **options)
         if self.model.tuning == AUTO:
             raise ValueError("tuning='auto' needs outcomes. Give a number to plan a study.")
-        self._names = list(self.model._layout.names)
-        self._assumed = read_params(params, self._names)
-        if n_missing := self.model._facts.n_missing:  # a plan has no summary that would say so
+        self._study = planned_study(self.model, params)
+        problem = self._study.problem
+        if n_missing := problem.summary.n_missing:  # a plan has no summary that would say so
             warn(f"Rows left out of the design for a missing covariate or share: {n_missing}.")
-        for concern in self.model._weighting.concerns():
+        for concern in problem.weighting.concerns():
             warn(concern)
 
     @property
     def params(self) -> pd.Series:
-        return pd.Series(self._assumed, self._names, copy=True)
+        return pd.Series(self._study.params, self._study.problem.names, copy=True)
 
-    @property
-    def _own_params(self) -> Array:
-        return self._assumed
+    power = study_method(wald_power.power)
+    sample_size = study_method(wald_power.sample_size)
+    solve_power = study_method(wald_power.solve_power)
+    robustness_cost = study_method(wald_power.robustness_cost)
+    efficiency = study_method(study.efficiency)
+    influence_function = study_method(influence.influence_function)
+    fixed_design_influence = study_method(influence.fixed_design_influence)
+    asymptotic_bias = study_method(influence.asymptotic_bias)
+    maximum_bias = study_method(influence.maximum_bias)
+    contiguous_power = study_method(local_power.contiguous_power)
+    contaminated_power = study_method(local_power.contaminated_power)
+    power_influence = study_method(local_power.power_influence)
+    level_influence = study_method(local_power.level_influence)
+    wald_influence = study_method(local_power.wald_influence)
 
-    @property
-    def _estimator(self) -> Estimator:
-        return self.model._estimator(self.model.tuning)
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model, "_assumed": self._study.params}
 
-    @property
-    def _search(self) -> Search:
-        return self.model._search()
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.model = state["model"]
+        self._study = planned_study(self.model, state["_assumed"])
 
-    def _require_responses(self) -> None:
-        raise ValueError("A planned study has no responses. Pass endog=0 or endog=1.")
+    __copy__ = shallow_copy
+    __deepcopy__ = deep_copy
 
     def __repr__(self) -> str:
         return f"<StudyDesign {self.model.formula!r} for {type(self.model).__name__}>"
+
+
+def study_of(source: RobustResults | StudyDesign) -> study.Study:
+    return source._study if isinstance(source, StudyDesign) else study.Study.of(record_of(source))

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._models.core import interval
 from .._numerics.errors import check_choice, check_number
+from .._results.estimates import interval
 from .._workflows.comparison import Comparison
 from ._canvas import (
     BLACK,

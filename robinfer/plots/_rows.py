@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from .._models.diagnostics import DOWNWEIGHTED
-from .._models.results import RobustResults
 from .._numerics.errors import check_count
+from .._numerics.thresholds import DOWNWEIGHTED
+from .._results.results import RobustResults, record_of
 from ._canvas import BLUE, GREEN, GREY, GUIDE, ORANGE, VERMILION, Canvas
 from ._labels import label_points
 
@@ -20,11 +20,6 @@ _KINDS = {
     "bad leverage point": (VERMILION, "D"),
 }
 _FAR = 10  # this many cutoffs out, a point would squeeze the rest against the axis
-
-
-def _check_results(results: Any) -> None:
-    if not isinstance(results, RobustResults):
-        raise ValueError(f"results must be what fit() returns; got {type(results).__name__}.")
 
 
 def _dots(count: int) -> dict[str, Any]:
@@ -72,7 +67,7 @@ def outlier_map(
     ['14']
     >>> plt.close(figure)
     """
-    _check_results(results)
+    record_of(results)
     n_labels = check_count("n_labels", n_labels, 0)
     rows = results.outliers(threshold)
     threshold, cutoff = rows.attrs["residual_cutoff"], rows.attrs["distance_cutoff"]
@@ -138,13 +133,13 @@ def weights(results: RobustResults, *, n_labels: int = 5, ax: Axes | None = None
     ['3', '17']
     >>> plt.close(figure)
     """
-    _check_results(results)
+    problem = record_of(results).problem
     n_labels = check_count("n_labels", n_labels, 0)
-    model, robustness = results.model, np.asarray(results.robustness_weights)
+    robustness = np.asarray(results.robustness_weights)
     positions, leverage = np.arange(len(robustness)), np.asarray(results.leverage_weights)
     canvas, dots = Canvas(ax), _dots(len(positions))
     canvas.plot(positions, robustness, "robustness weight", color=BLUE, marker="o", **dots)
-    if model._weighted:
+    if problem.weighted:
         hollow = dots | {"markerfacecolor": "none", "markeredgewidth": dots["markersize"] / 5}
         hollow["markersize"] = 1.3 * dots["markersize"]
         canvas.plot(positions, leverage, "leverage weight", color=ORANGE, marker="s", **hollow)
@@ -154,12 +149,12 @@ def weights(results: RobustResults, *, n_labels: int = 5, ax: Axes | None = None
     figure = canvas.finish("position among the fitted rows, from 0", "weight")
 
     both = np.concatenate([robustness, leverage])
-    relative = model._weighting.relative_weights
+    relative = problem.weighting.relative_weights
     untrusted = np.argsort(robustness, kind="stable")[:n_labels]
     remote = np.lexsort((robustness, relative))[:n_labels]
     untrusted = untrusted[robustness[untrusted] < DOWNWEIGHTED]
     remote = np.setdiff1d(remote[relative[remote] < DOWNWEIGHTED], untrusted)
     chosen = np.concatenate([untrusted, remote + len(positions)])
-    labels = model._dataset.rows.labels[chosen % len(positions)].tolist()
+    labels = problem.dataset.rows.labels[chosen % len(positions)].tolist()
     label_points(canvas.ax, np.column_stack([np.tile(positions, 2), both]), chosen, labels)
     return figure

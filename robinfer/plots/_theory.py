@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from .._input.columns import listing
-from .._models.model import AUTO, RobustModel
-from .._models.study import Study
+from .._models.model import AUTO, RobustModel, planned_study
 from .._numerics.errors import check_choice, check_number
 from .._numerics.estimators.smooth import SmoothEstimator
 from .._numerics.links import LINKS
 from .._numerics.types import Array
+from .._results.results import RobustResults
+from .._workflows.planning import StudyDesign, study_of
 from ._canvas import (
     GUIDE,
     Canvas,
@@ -74,7 +75,10 @@ def power_curve(
     [0.48, 0.77, 0.97]
     >>> plt.close(figure)
     """
-    studies, sizes = labelled(study, Study, "study", _A_STUDY), read_axis(nobs, "nobs")
+    studies, sizes = (
+        labelled(study, RobustResults | StudyDesign, "study", _A_STUDY),
+        read_axis(nobs, "nobs"),
+    )
     if target is not None:
         target = check_number("target", target, 0, 1)
     curves = {label: each.power(M, m, nobs=sizes, **options) for label, each in studies.items()}
@@ -133,7 +137,7 @@ def influence(
     'wbc (with ag = 1)'
     >>> plt.close(figure)
     """
-    studies = labelled(study, Study, "study", _A_STUDY)
+    studies = labelled(study, RobustResults | StudyDesign, "study", _A_STUDY)
     _check_response(endog)
     if not isinstance(grid, Mapping):
         raise ValueError("grid must be a dict, such as {'x': np.linspace(-5, 5), 'z': 0}.")
@@ -171,10 +175,14 @@ def _check_response(endog: Any) -> None:
 def _influence_on(
     study: Any, term: str, points: pd.DataFrame, endog: int, options: dict[str, Any]
 ) -> Array:
-    layout = study.model._layout
+    layout = study_of(study).problem.layout
     column = layout.names.index(read_terms([term], layout.names)[0])
     needed = list(layout.design.variables if layout.design else layout.names)
-    if layout.offset_column in points and layout.offset_column not in needed:
+    if (
+        layout.offset_column
+        and layout.offset_column in points
+        and layout.offset_column not in needed
+    ):
         needed.append(layout.offset_column)
     if set(points) != set(needed):
         raise ValueError(f"grid must give exactly {listing(needed)}; got {listing(points)}.")
@@ -186,9 +194,9 @@ def _influence_on(
 
 def _draw_surface(ax: Axes, mesh: Any, heights: Array, title: str) -> None:
     # A scale centred on zero, so that white always means no influence.
-    reach = float(np.nanmax(np.abs(heights))) or 1.0
-    step = MaxNLocator(8).tick_values(0, reach)[1]
-    positive = np.arange(0.5 * step, reach + step, step)
+    largest = float(np.nanmax(np.abs(heights))) or 1.0
+    step = MaxNLocator(8).tick_values(0, largest)[1]
+    positive = np.arange(0.5 * step, largest + step, step)
     filled = ax.contourf(*mesh, heights, np.r_[-positive[::-1], positive], cmap="RdBu_r")
     ax.contour(filled, colors="0.3", linewidths=0.4)  # dashed where negative
     ax.figure.colorbar(filled, ax=ax, label=literal(title), ticks=MaxNLocator(6, symmetric=True))
@@ -197,9 +205,9 @@ def _draw_surface(ax: Axes, mesh: Any, heights: Array, title: str) -> None:
 def loss(
     model: Any, which: str = "both", *, endog: int = 0, scores: Any = None, ax: Any = None
 ) -> Figure:
-    r"""An estimator's loss for one observation, and its derivative ψ, against the score.
+    r"""An estimator's loss for one observation, and its derivative ψ, by the linear predictor.
 
-    With the score :math:`s = x'\beta`, the estimate minimises the sum of
+    With the linear predictor :math:`s = x'\beta`, the estimate minimises the sum of
     :math:`v_i\,\mathrm{loss}(s_i, y_i)`, and :math:`\psi = \partial\,\mathrm{loss} / \partial s`
     (Croux and Haesbroeck 2003, figures 1 to 3; Basu et al. 2017, figure 1). The scale is that of
     the fit's ``objective``. A median estimator's loss is the mean over its jitters.
@@ -213,7 +221,7 @@ def loss(
     endog : {0, 1}
         The response. With 0, an observation is misclassified on the right.
     scores : array_like, optional
-        The scores at which to draw. By default from −8 to 8.
+        The linear predictors at which to draw. By default from −8 to 8.
     ax : Axes or pair of Axes, optional
         Where to draw. By default a new figure. Given one for ``"both"``, the curves share it.
 
@@ -225,7 +233,7 @@ def loss(
     ------
     ValueError
         For CUBIF, Cramér–von Mises, and Cantoni–Ronchetti on groups, which have no loss that
-        depends on the score and the response alone.
+        depends on the linear predictor and the response alone.
 
     Examples
     --------
@@ -236,7 +244,9 @@ def loss(
     ['loss', 'ψ']
     >>> plt.close(figure)
     """
-    models = labelled(model, RobustModel | Study, "model", f"a model, {_A_STUDY}")
+    models = labelled(
+        model, RobustModel | RobustResults | StudyDesign, "model", f"a model, {_A_STUDY}"
+    )
     check_choice("which", which, ("both", "loss", "psi"))
     _check_response(endog)
     scores = np.linspace(-8, 8, 401) if scores is None else read_axis(scores, "scores")
@@ -260,22 +270,26 @@ def loss(
                     style["linestyle"] = "-" if part == "loss" else "--"
                     name = f"{label}: {part}" if label else part
                 canvas.plot(scores, curve[part], name, **style)
-        figure = canvas.finish(f"score x′β of a point with y = {endog:g}", " and ".join(drawn))
+        figure = canvas.finish(
+            f"linear predictor x′β of a point with y = {endog:g}", " and ".join(drawn)
+        )
     return figure
 
 
 def _loss_curves(source: Any, scores: Array, endog: int) -> dict[str, Array]:
-    if isinstance(source, Study):
-        model, estimator = source.model, source._estimator.limit
+    if not isinstance(source, RobustModel):
+        study = study_of(source)
     elif source.tuning == AUTO:
         raise ValueError("With tuning='auto' the loss is not known yet. Pass the model's fit().")
     else:
-        model, estimator = source, source._estimator(source.tuning).limit
-    if not isinstance(estimator, SmoothEstimator) or model._trials() is not None:
+        study = planned_study(source, np.zeros(len(source.exog_names)))
+    problem, estimator = study.problem, study.estimator.limit
+    grouped = problem.grouped and problem.unweighted.trials is not None
+    if not isinstance(estimator, SmoothEstimator) or grouped:
         raise ValueError(
-            f"This {model._title} estimator has no loss that depends on one observation's score "
-            "and response alone. Draw plots.influence in its place."
+            f"This {study.method.title} estimator has no loss that depends on one observation's "
+            "linear predictor and response alone. Draw plots.influence in its place."
         )
-    odds, response = LINKS[model.link].odds(scores), np.full(len(scores), float(endog))
+    odds, response = LINKS[problem.link].odds(scores), np.full(len(scores), float(endog))
     psi = odds.chain(*estimator.loss.derivatives(odds, response))[0]
     return {"loss": estimator.loss.value(odds, response), "ψ": psi}

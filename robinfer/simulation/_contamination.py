@@ -9,7 +9,7 @@ import numpy as np
 from .._input.restrictions import read_params
 from .._numerics.errors import check_count, check_number
 from .._numerics.types import Array
-from ._design import Design
+from ._design import Design, covariate_names, draw_clean
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class PointMass(_Planted):
     point: Any
 
     def _points(self, rng: np.random.Generator, count: int, design: Design) -> Array:
-        return np.tile(read_params(self.point, design._columns, "point"), (count, 1))
+        return np.tile(read_params(self.point, covariate_names(design), "point"), (count, 1))
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ class LeverageCluster(_Planted):
         check_number("scale", self.scale, 0, ends="[)")
 
     def _points(self, rng: np.random.Generator, count: int, design: Design) -> Array:
-        center = read_params(self.center, design._columns, "center")
+        center = read_params(self.center, covariate_names(design), "center")
         return center + self.scale * rng.standard_normal((count, len(center)))
 
 
@@ -217,10 +217,10 @@ class ShiftedHyperplane(_Planted):
         if self.direction is not None:
             if normal.any():
                 raise ValueError("direction= is only for a design whose slopes are all zero.")
-            normal, level = read_params(self.direction, design._columns, "direction"), 0.0
+            normal, level = read_params(self.direction, covariate_names(design), "direction"), 0.0
         if not normal.any():
             raise ValueError("Slopes that are all zero give no hyperplane: pass direction=.")
-        clean = design._prospective(rng)[1]
+        clean = draw_clean(design, rng)[1]
         points = clean[rng.choice(len(clean), count, replace=count > len(clean))]
         length = np.linalg.norm(normal)
         distances = (level + points @ normal) / length

@@ -97,7 +97,7 @@ class Design:
         self.params = read_params(params, self.terms)
         self.cases = None if cases is None else self._read_cases(cases)
         self.contamination = _read_schemes(contamination)
-        self._draw(np.random.default_rng(0))  # so that a mistake shows here, not on a worker
+        draw_sample(self, np.random.default_rng(0))  # so that a mistake shows here, not on a worker
 
     def _read_cases(self, cases: Any) -> int:
         if check_count("cases", cases) >= self.nobs:
@@ -123,66 +123,77 @@ class Design:
         rows = np.asarray(x, dtype=float)
         if rows.ndim != 2 or rows.shape[1] != len(self._columns):
             raise ValueError(f"x must have shape (rows, {len(self._columns)}); got {rows.shape}.")
-        return LINKS[self.link].odds(self._exog(rows) @ self.params).probability
+        return LINKS[self.link].odds(design_matrix(self, rows) @ self.params).probability
 
     def draw(self, random_state: RandomState = None) -> pd.DataFrame:
         """One sample, contamination included: the response ``y``, then the covariates."""
-        y, x = self._draw(np.random.default_rng(entropy(random_state)))
+        y, x = draw_sample(self, np.random.default_rng(entropy(random_state)))
         frame = pd.DataFrame(x, columns=self._columns)
         frame.insert(0, RESPONSE, y.astype(int))
         return frame
 
-    @property
-    def _targets(self) -> Array:
-        """What the estimates are scored against; NaN for a coefficient that is not."""
-        return self.params if self.cases is None else np.append(np.nan, self.params[1:])
 
-    def _exog(self, x: Array) -> Array:
-        return np.column_stack([np.ones(len(x)), x]) if self.intercept else x
+def covariate_names(design: Design) -> list[str]:
+    return design._columns
 
-    def _draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        y, x = self._prospective(rng) if self.cases is None else self._by_outcome(rng, self.cases)
-        for scheme in self.contamination:
-            y, x = self._checked(scheme(rng, y, x, self), scheme)
-        return y, x
 
-    def _prospective(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        if self.covariates is None:
-            x = rng.standard_normal((self.nobs, len(self._columns)))
-        elif callable(self.covariates):
-            x, columns = _read(self.covariates(rng, self.nobs))
-            if (len(x), columns) != (self.nobs, self._columns):
-                raise ValueError(
-                    f"covariates(rng, {self.nobs}) must give {self.nobs} rows of "
-                    f"{listing(self._columns)}; got {len(x)} rows of {listing(columns)}."
-                )
-        else:
-            x = self.covariates.copy()
-        return 1.0 * (rng.random(self.nobs) < self.probability(x)), x
+def targets(design: Design) -> Array:
+    """What the estimates are scored against; NaN for a coefficient that is not."""
+    return design.params if design.cases is None else np.append(np.nan, design.params[1:])
 
-    def _by_outcome(self, rng: np.random.Generator, cases: int) -> tuple[Array, Array]:
-        wanted = (self.nobs - cases, cases)
-        found = [np.empty((0, len(self._columns)))] * 2
-        for _ in range(_MAX_BATCHES):
-            y, x = self._prospective(rng)
-            found = [np.vstack([found[k], x[y == k]])[: wanted[k]] for k in (0, 1)]
-            if sum(map(len, found)) == self.nobs:
-                return np.repeat([0.0, 1.0], wanted), np.vstack(found)
-        raise ValueError(
-            f"{_MAX_BATCHES * self.nobs:,} draws gave only {len(found[1])} cases and "
-            f"{len(found[0])} controls. Choose an intercept that makes the outcome less rare."
-        )
 
-    def _checked(self, sample: Any, scheme: Any) -> tuple[Array, Array]:
-        if isinstance(sample, tuple | list) and len(sample) == 2:
-            y, x = (np.asarray(part, dtype=float) for part in sample)
-            shaped = y.ndim == 1 and x.shape == (len(y), len(self._columns))
-            if shaped and np.isfinite(x).all() and ((y == 0) | (y == 1)).all():
-                return y, x
-        raise ValueError(
-            f"The contamination {scheme!r} must return (y, x): a vector of 0 and 1, and a finite "
-            f"array with as many rows and {len(self._columns)} columns."
-        )
+def design_matrix(design: Design, x: Array) -> Array:
+    return np.column_stack([np.ones(len(x)), x]) if design.intercept else x
+
+
+def draw_sample(design: Design, rng: np.random.Generator) -> tuple[Array, Array]:
+    y, x = (
+        draw_clean(design, rng) if design.cases is None else _by_outcome(design, rng, design.cases)
+    )
+    for scheme in design.contamination:
+        y, x = _checked(design, scheme(rng, y, x, design), scheme)
+    return y, x
+
+
+def draw_clean(design: Design, rng: np.random.Generator) -> tuple[Array, Array]:
+    if design.covariates is None:
+        x = rng.standard_normal((design.nobs, len(design._columns)))
+    elif callable(design.covariates):
+        x, columns = _read(design.covariates(rng, design.nobs))
+        if (len(x), columns) != (design.nobs, design._columns):
+            raise ValueError(
+                f"covariates(rng, {design.nobs}) must give {design.nobs} rows of "
+                f"{listing(design._columns)}; got {len(x)} rows of {listing(columns)}."
+            )
+    else:
+        x = design.covariates.copy()
+    return 1.0 * (rng.random(design.nobs) < design.probability(x)), x
+
+
+def _by_outcome(design: Design, rng: np.random.Generator, cases: int) -> tuple[Array, Array]:
+    wanted = (design.nobs - cases, cases)
+    found = [np.empty((0, len(design._columns)))] * 2
+    for _ in range(_MAX_BATCHES):
+        y, x = draw_clean(design, rng)
+        found = [np.vstack([found[k], x[y == k]])[: wanted[k]] for k in (0, 1)]
+        if sum(map(len, found)) == design.nobs:
+            return np.repeat([0.0, 1.0], wanted), np.vstack(found)
+    raise ValueError(
+        f"{_MAX_BATCHES * design.nobs:,} draws gave only {len(found[1])} cases and "
+        f"{len(found[0])} controls. Choose an intercept that makes the outcome less rare."
+    )
+
+
+def _checked(design: Design, sample: Any, scheme: Any) -> tuple[Array, Array]:
+    if isinstance(sample, tuple | list) and len(sample) == 2:
+        y, x = (np.asarray(part, dtype=float) for part in sample)
+        shaped = y.ndim == 1 and x.shape == (len(y), len(design._columns))
+        if shaped and np.isfinite(x).all() and ((y == 0) | (y == 1)).all():
+            return y, x
+    raise ValueError(
+        f"The contamination {scheme!r} must return (y, x): a vector of 0 and 1, and a finite "
+        f"array with as many rows and {len(design._columns)} columns."
+    )
 
 
 def _numbered(count: int) -> list[str]:

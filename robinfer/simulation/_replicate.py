@@ -1,7 +1,5 @@
 """One replicate: draw a sample, and fit every estimator to it. This is what a worker runs."""
 
-import threading
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,31 +10,26 @@ import pandas as pd
 
 from .._inference.hypotheses import Hypothesis
 from .._input.arrays import ArraySource
+from .._input.caller import Concerns, collected
 from .._models.estimators import Median
 from .._models.model import RobustModel
 from .._numerics.errors import NonExistenceError
 from .._numerics.types import Array
+from .._results.results import record_of
 from .._workflows.choices import Builder
-from ._design import CONSTANT, Design
+from ._design import CONSTANT, Design, design_matrix, draw_sample
 
 OK, NO_ESTIMATE, NOT_CONVERGED, ERROR = "ok", "no estimate", "not converged", "error"
 COLUMNS = ["estimate", "std_err", "ci_lower", "ci_upper"]
 
-# The warning filters belong to the whole process, so threads must take turns to change them.
-_FILTERS = threading.RLock()
-
 
 @contextmanager
-def _contained() -> Iterator[Any]:
-    """Collect a fit's warnings, and keep its own refits off a cluster that waits for it."""
+def _contained() -> Iterator[Concerns]:
+    """Collect a fit's concerns, and keep its own refits off a cluster that waits for it."""
     from joblib import parallel_config
 
-    with (
-        _FILTERS,
-        parallel_config(backend="sequential"),
-        warnings.catch_warnings(record=True, action="always") as caught,
-    ):
-        yield caught
+    with parallel_config(backend="sequential"), collected() as concerns:
+        yield concerns
 
 
 @dataclass(frozen=True)
@@ -64,12 +57,13 @@ class Replicate:
         What the design draws at random is replaced, since its own sample may fail by chance.
         """
         rng = np.random.default_rng(0)
-        x = self.design._draw(rng)[1]
+        x = draw_sample(self.design, rng)[1]
         if not isinstance(self.design.covariates, np.ndarray):
             x = rng.standard_normal(x.shape)
         source = self._source(np.arange(len(x)) % 2.0, x)
         for label, build in self.builders.items():
-            model = self._model(build, source)
+            with collected():
+                model = self._model(build, source)
             if not isinstance(model, RobustModel):
                 raise ValueError(f"The estimator {label!r} must return an unfitted robinfer model.")
             if list(model.exog_names) != self.design.terms:
@@ -81,12 +75,12 @@ class Replicate:
                     continue
 
     def __call__(self, rng: np.random.Generator) -> list[Outcome]:
-        source = self._source(*self.design._draw(rng))
+        source = self._source(*draw_sample(self.design, rng))
         seed = int(rng.integers(2**52))
         return [self._attempt(build, source, seed) for build in self.builders.values()]
 
     def _source(self, y: Array, x: Array) -> ArraySource:
-        exog, terms = self.design._exog(x), self.design.terms
+        exog, terms = design_matrix(self.design, x), self.design.terms
         numbered = [CONSTANT] * self.design.intercept + [f"x{j + 1}" for j in range(x.shape[1])]
         # A frame slows a small fit down, so it is used only when it has names to carry.
         return ArraySource(y, exog if terms == numbered else pd.DataFrame(exog, columns=terms))
@@ -104,8 +98,7 @@ class Replicate:
                 return Outcome(NO_ESTIMATE, str(error))
             except Exception as error:  # one odd sample must not cost the other thousand
                 return Outcome(ERROR, f"{type(error).__name__}: {error}")
-        own = [item for item in caught if issubclass(item.category, UserWarning | RuntimeWarning)]
-        return replace(outcome, message=" ".join(dict.fromkeys(str(w.message) for w in own)))
+        return replace(outcome, message=" ".join(dict.fromkeys(text for text, _ in caught)))
 
     def _fit(self, build: Builder, source: ArraySource, seed: int) -> Outcome:
         model = self._model(build, source)
@@ -117,5 +110,6 @@ class Replicate:
         table = np.column_stack([fit.params, fit.bse, fit.conf_int(self.alpha)])
         if not np.isfinite(table).all():
             raise ValueError("The standard errors are not finite.")
-        pvalues = [test.pvalue(table[:, 0], fit._root) for test in self.hypotheses.values()]
+        root = record_of(fit).covariance.root
+        pvalues = [test.pvalue(table[:, 0], root) for test in self.hypotheses.values()]
         return Outcome(OK, "", table, np.array(pvalues), fit.tuning)

@@ -12,7 +12,7 @@ from .._input.restrictions import read_joint_hypothesis
 from .._numerics.errors import check_count, check_number
 from .._numerics.parallel import RandomState, Runner, entropy
 from .._workflows.choices import named_builders
-from ._design import Design
+from ._design import Design, targets
 from ._replicate import COLUMNS, ERROR, NOT_CONVERGED, Outcome, Replicate
 from ._results import SimulationResults, in_order
 
@@ -116,12 +116,12 @@ def _read_designs(designs: Any) -> dict[Any, Design]:
 
 
 def _read_hypotheses(chosen: Any, design: Design) -> dict[str, Hypothesis]:
-    unscored = np.isnan(design._targets)
+    unjudged = np.isnan(targets(design))
     if chosen is None:
         rows = np.eye(len(design.terms))
         return {
             f"{design.terms[j]} = 0": Hypothesis(rows[[j]], np.zeros(1))
-            for j in np.flatnonzero(~unscored)
+            for j in np.flatnonzero(~unjudged)
         }
     if not isinstance(chosen, Mapping):
         listed = chosen if isinstance(chosen, list | tuple) else [chosen]
@@ -133,7 +133,7 @@ def _read_hypotheses(chosen: Any, design: Design) -> dict[str, Hypothesis]:
         chosen = {text: text for text in listed}
     read = {str(label): read_joint_hypothesis(h, None, design.terms) for label, h in chosen.items()}
     for label, hypothesis in read.items():
-        if hypothesis.rows[:, unscored].any():
+        if hypothesis.rows[:, unjudged].any():
             raise ValueError(f"{label!r} is about the intercept, which sampling by outcome moves.")
     return read
 
@@ -163,7 +163,7 @@ def _frames(task: Replicate, outcomes: list[list[Outcome]]) -> tuple[pd.DataFram
     true = np.array([test.holds_at(design.params) for test in tests.values()], dtype=bool)
     return (
         pd.DataFrame(fits, index()),
-        estimates.assign(truth=np.tile(design._targets, len(flat))),
+        estimates.assign(truth=np.tile(targets(design), len(flat))),
         pd.DataFrame(
             {"pvalue": pvalues.ravel(), "null_is_true": np.tile(true, len(flat))},
             index(hypothesis=list(tests)),

@@ -36,6 +36,6 @@ def test_bianco_yohai_is_near_rs_fit_and_lower(skin):
     case, results = FROM_R["bianco_yohai_skin"], robinfer.bianco_yohai(SKIN, skin).fit()
     assert_allclose(results.params, case["params"], rtol=0.01)
     assert_allclose(results.bse, case["bse"], rtol=0.01)
-    sample = results.model._sample
-    theirs = results._estimator.objective(sample, sample.basis.theta(np.array(case["params"])))
+    sample = results.model._problem.sample
+    theirs = results._fit.estimator.objective(sample, sample.basis.theta(np.array(case["params"])))
     assert results.objective < theirs

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.base.model import LikelihoodModel
 
 import robinfer
+from robinfer._models.options import setting_names
 from tests.support import ESTIMATORS, logistic_frame
 
 FORMULA = "y ~ x1 + x2"
@@ -86,7 +87,8 @@ def test_the_results_are_complete(build, frame, capsys):
 def test_arrays_give_the_formulas_fit(build, frame):
     model = build(FORMULA, frame)
     exog = np.column_stack([np.ones(300), frame[["x1", "x2"]]])
-    twin = type(model)(frame["y"].to_numpy(), exog, leverage=model.leverage, **model._settings)
+    settings = {name: getattr(model, name) for name in setting_names(type(model))}
+    twin = type(model)(frame["y"].to_numpy(), exog, leverage=model.leverage, **settings)
     assert_same_fit(twin.fit(), model.fit())
 
 

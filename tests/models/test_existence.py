@@ -111,6 +111,7 @@ def test_small_samples_give_a_true_minimum_or_an_error(name):
 
 
 @pytest.mark.parametrize("options", [{"tol": 0.1}, {"maxiter": 5}, {"start_params": [1e200] * 3}])
+@pytest.mark.filterwarnings("ignore:tol=0.1 is replaced")
 def test_no_setting_hides_separation(options):
     frame = logistic_frame(100)
     frame["rare"] = frame["y"] * (frame.index < 12)

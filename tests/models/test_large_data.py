@@ -34,7 +34,10 @@ def contaminated(n_rows, share):
 def test_both_paths_give_the_same_fit(name, share, monkeypatch):
     frame, build = contaminated(40_000, share), getattr(robinfer, name)
     model = build(FORMULA, frame)
-    assert model._sample.standardised is None and search.subsample(model._sample) is not None
+    assert (
+        model._problem.sample.standardised is None
+        and search.subsample(model._problem.sample) is not None
+    )
     large = model.fit()
     take_the_small_path(monkeypatch)
     small = build(FORMULA, frame).fit()

@@ -55,7 +55,9 @@ def test_a_factor_in_an_additive_model_equals_statsmodels(at):
 
 def differences(result, data, changes, scale=1.0):
     """The mean change in the prediction between two frames, and its delta-method error."""
-    designs = [result.model._layout.design.matrix(data.assign(**change)) for change in changes]
+    designs = [
+        result.model._problem.layout.design.matrix(data.assign(**change)) for change in changes
+    ]
 
     def effect(params):
         before, after = (result.model.predict(params, exog) for exog in designs)

@@ -10,7 +10,7 @@ from tests.support import logistic_frame
 
 
 def jittered(results):
-    rows = results._estimator.jittered(results.model._sample)
+    rows = results._fit.estimator.jittered(results.model._problem.sample)
     return rows.exog, rows.endog
 
 

@@ -7,7 +7,7 @@ from robinfer._numerics.solver import Control, Outcome, minimise
 
 
 class Function:
-    flat, reach = 1e-12, 1.0
+    flat, max_row_norm = 1e-12, 1.0
 
     def __init__(self, value, gradient, hessian):
         self.value = value
@@ -35,7 +35,7 @@ def test_it_leaves_a_saddle():
 
 def test_a_vanishing_gradient_is_not_a_minimum():
     decay = Function(lambda t: np.exp(-t[0]), lambda t: -np.exp(-t), lambda t: [np.exp(-t)])
-    assert minimise(decay, np.zeros(1), Control()).outcome is Outcome.RAN_OFF
+    assert minimise(decay, np.zeros(1), Control()).outcome is Outcome.DIVERGED
 
 
 def test_running_out_of_iterations_is_reported():

@@ -15,10 +15,10 @@ def test_blocked_products(shape):
     generator = np.random.default_rng(0)
     exog = np.asfortranarray(generator.standard_normal(shape))
     weights, matrix = generator.standard_normal(shape[0]), generator.random((shape[1],) * 2)
-    (total,) = sum_blocks(lambda rows: (gram(exog[rows], weights[rows]),), len(exog))
+    (total,) = sum_blocks(lambda block, part: (gram(block, part),), exog, weights)
     assert_allclose(total, exog.T * weights @ exog, atol=1e-9)
     assert_allclose(gram(exog), exog.T @ exog, atol=1e-9)
-    norms = join_blocks(lambda rows: squared_norms(exog[rows], matrix), len(exog))
+    norms = join_blocks(lambda block: squared_norms(block, matrix), exog)
     assert_allclose(norms, ((exog @ matrix) ** 2).sum(axis=1))
 
 

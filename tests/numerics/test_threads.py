@@ -3,6 +3,7 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_limits
 
 import robinfer
 from robinfer._numerics.blocks import map_blocks
@@ -13,20 +14,24 @@ ROWS = 300_000
 @pytest.fixture(autouse=True)
 def threads_allowed(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    with threadpool_limits(2):
+        yield
 
 
 def test_a_long_walk_takes_two_threads_unless_told_not_to(monkeypatch):
     def threads():
-        return len(set(map_blocks(lambda rows: threading.get_ident(), ROWS)))
+        return len(set(map_blocks(lambda rows: threading.get_ident(), range(ROWS))))
 
     assert threads() == 2
+    with threadpool_limits(1):
+        assert threads() == 1
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert threads() == 1
 
 
 def test_the_second_thread_keeps_the_error_state_and_passes_errors_on():
     with np.errstate(over="raise"), pytest.raises(FloatingPointError):
-        map_blocks(lambda rows: np.exp([1e4 * (rows.stop == ROWS)]), ROWS)
+        map_blocks(lambda rows: np.exp([1e4 * (rows.stop == ROWS)]), range(ROWS))
 
 
 @pytest.mark.parametrize("model", [robinfer.BiancoYohai, robinfer.CUBIF])

@@ -5,7 +5,6 @@ from typing import Any, Unpack
 from ..._numerics.errors import check_number
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, CubifEstimator, Estimator, SmoothEstimator
 from ..._numerics.losses import CantoniRonchettiLoss, HuberLoss
-from ..._numerics.types import Array
 from ..model import RobustModel
 from ..options import DataOptions, Options, document_like, document_model
 
@@ -181,6 +180,7 @@ class CantoniRonchetti(RobustModel):
 
     _title = "Cantoni-Ronchetti"
     _tuning_symbol = "c"
+    _clips_groups = True
     _advice = "Try a larger tuning=, or bianco_yohai."
 
     def __init__(
@@ -188,10 +188,6 @@ class CantoniRonchetti(RobustModel):
     ) -> None:
         self.tuning = self._read_tuning(tuning)
         super().__init__(endog, exog, **options)
-
-    def _trials(self) -> Array | None:
-        trials = self._dataset.response.trials
-        return None if trials is None or trials.max() == 1 else trials
 
     def _estimator(self, tuning: float) -> Estimator:
         return SmoothEstimator(CantoniRonchettiLoss(tuning), root_from_ml=True)

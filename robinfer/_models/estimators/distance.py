@@ -28,7 +28,7 @@ class CramerVonMises(RobustModel):
     .. math:: \sum_j \{F(x_j)(1 - F(x_j))\}^c \Big[\sum_{x_i \le x_j} v_i (y_i - \pi_i)\Big]^2
 
     subject to :math:`\sum_i v_i (y_i - \pi_i) = 0`, a condition that is dropped if the model
-    has no intercept. The slopes and their errors also hold under case-control sampling.
+    has no intercept. The slopes and standard errors also hold under case-control sampling.
 
     The order is componentwise, so **the estimate changes when a covariate's sign is flipped**,
     and by much with two or more covariates. One covariate takes O(n log n) time. More take
@@ -67,7 +67,7 @@ class CramerVonMises(RobustModel):
         return check_number("tuning", tuning, 0, 20, ends="[]")
 
     def _check_data(self) -> None:
-        dataset = self._dataset
+        dataset = self._problem.dataset
         if self.ties == "order" and dataset.counts is not None:
             raise ValueError(
                 "ties='order' needs one row an observation, so it takes neither freq_weights nor "

@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..._inference.tuning import WarwickJones, score_grid
+from ..._inference.tuning import WarwickJones, criterion_grid
 from ..._input.restrictions import read_params
 from ..._numerics.errors import NonExistenceError, check_choice, check_number
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
@@ -83,7 +83,7 @@ class DensityPowerDivergence(RobustModel):
         self.pilot: Any = (
             check_number("pilot", pilot, 0, ends="[)")
             if is_power
-            else read_params(pilot, self._layout.names, "pilot")
+            else read_params(pilot, self._problem.names, "pilot")
         )
 
     def _read_tuning(self, tuning: Any) -> float | str:
@@ -93,7 +93,7 @@ class DensityPowerDivergence(RobustModel):
         return SmoothEstimator(DivergenceLoss(tuning)) if tuning else MAXIMUM_LIKELIHOOD
 
     def _choose_tuning(self, search: Search, runner: Runner) -> Array:
-        sample = self._sample
+        sample = self._problem.sample
         pilot: Array | None
         if np.ndim(self.pilot):
             pilot = sample.basis.theta(self.pilot)
@@ -101,7 +101,9 @@ class DensityPowerDivergence(RobustModel):
             raise NonExistenceError(f"The fit at pilot={self.pilot:g} has none: lower pilot=.")
         criterion = _CRITERIA[self.criterion](sample, pilot)
         estimators = [self._estimator(value) for value in _GRID]
-        return np.column_stack([_GRID, score_grid(estimators, sample, search, criterion, runner)])
+        return np.column_stack(
+            [_GRID, criterion_grid(estimators, sample, search, criterion, runner)]
+        )
 
 
 @document_like(DensityPowerDivergence)

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
+from ..._results.weighting import read_leverage
 from ..model import RobustModel
 from ..options import DataOptions, Options, document_like, document_model
-from ..weighting import read_leverage
 
 _DELTA = 0.25
 
@@ -82,9 +82,9 @@ def adaptive_ml(
 ) -> MaximumLikelihood:
     """Weighted maximum likelihood with Gervini's adaptive cutoff, δ = 0.25.
 
-    The cutoff leaves out the excess of the robust distances' tail over the χ² law, so on clean
-    normal covariates the fit is fully efficient in the limit. The location and scatter are then
-    refitted and all ties at the cutoff go too, so on uniform or coarse integer covariates it
+    The cutoff leaves out the excess of the robust distances' tail over the χ² distribution, so on
+    clean normal covariates the fit is fully efficient in the limit. The location and scatter are
+    then refitted and all ties at the cutoff go too, so on uniform or coarse integer covariates it
     rejects many clean rows. ``leverage`` may be ``"hard"``, ``"huber"``, ``"gaussian"``, or a
     :class:`Leverage` with another δ.
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ..._inference.tuning import least_chi2_arc, score_grid
+from ..._inference.tuning import criterion_grid, least_chi2_arc
 from ..._numerics.errors import check_choice
 from ..._numerics.estimators import Estimator, SmoothEstimator
 from ..._numerics.losses import CrouxHaesbroeckLoss, Loss, OriginalBiancoYohaiLoss, PregibonLoss
@@ -100,17 +100,19 @@ class BiancoYohai(RobustModel):
         return SmoothEstimator(_RHOS[self.rho].loss(tuning))
 
     def _choose_tuning(self, search: Search, runner: Runner) -> Array:
-        def scored(grid: Array) -> Array:
+        def evaluated(grid: Array) -> Array:
             values = np.unique([float(f"{value:.3g}") for value in grid])
             estimators = [self._estimator(value) for value in values]
-            scores = score_grid(estimators, self._sample, search, least_chi2_arc, runner)
-            return np.column_stack([values, scores])
+            criteria = criterion_grid(
+                estimators, self._problem.sample, search, least_chi2_arc, runner
+            )
+            return np.column_stack([values, criteria])
 
-        coarse = scored(np.geomspace(*_RHOS[self.rho].searched, 25))
+        coarse = evaluated(np.geomspace(*_RHOS[self.rho].searched, 25))
         best = int(np.nanargmin(coarse[:, 1]))
         around = coarse[max(best - 1, 0) : best + 2, 0]
         both = np.vstack(
-            [coarse, scored(np.append(np.linspace(around[0], around[-1], 21), around))]
+            [coarse, evaluated(np.append(np.linspace(around[0], around[-1], 21), around))]
         )
         return both[np.unique(both[:, 0], return_index=True)[1]]
 

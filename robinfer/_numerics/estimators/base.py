@@ -41,13 +41,13 @@ class Estimator(ABC):
         return solution.theta if solution.converged else None
 
     def on_its_own_scale(self, sample: Sample, search: Search) -> Sample:
-        """The sample, standardised so that this estimator's solution is within reach.
+        """The sample, standardised so that this estimator's solution can be resolved.
 
         When a column spans many orders of magnitude, its coefficient may be set by the bulk of
         the values or by the largest. No one basis resolves both, and only a fit tells which.
         """
         try:
-            other = sample.untamed()
+            other = sample.on_full_scale()
         except RankError:
             return sample
         theta, other_theta = self.refit(sample, search), self.refit(other, search)

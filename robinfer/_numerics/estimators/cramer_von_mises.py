@@ -52,11 +52,15 @@ class ResidualDistance:
     """
 
     def __init__(self, estimator: CramerVonMisesEstimator, sample: Sample) -> None:
-        self.sample, self.reach, self.flat = sample, sample.basis.reach, flatness(sample)
+        self.sample, self.max_row_norm, self.flat = (
+            sample,
+            sample.basis.max_row_norm,
+            flatness(sample),
+        )
         self.ordered = varying_columns(sample.exog)
         self.dominance = Dominance(sample.exog[:, self.ordered], estimator.ties_by_order)
         share = sample.count(np.full(len(sample), 1.0 / sample.nobs))
-        self.mass = share if sample.leverage is None else share * sample.leverage
+        self.mass = share if sample.leverage_weights is None else share * sample.leverage_weights
         self.measure = share
         if estimator.power > 0:
             cdf = np.minimum(self.dominance.below(share), 1.0)
@@ -93,23 +97,23 @@ class ResidualDistance:
 
     def derivatives(self, theta: Array) -> tuple[Array, Array]:
         odds = self._centred_odds(theta)
-        centred, pull = self.centred_slopes(odds), self.mass * odds.density
+        centred, densities = self.centred_slopes(odds), self.mass * odds.density
         residuals = self.mass * odds.residual(self.sample.endog)
-        cumulated = self.dominance.below(np.vstack([residuals, centred.T * pull]).T)
+        cumulated = self.dominance.below(np.vstack([residuals, centred.T * densities]).T)
         weighted = cumulated.T * self.measure
         products = weighted[1:] @ cumulated
         multiplier = self.dominance.above(weighted[0])
         if self.constant is not None:
-            multiplier = multiplier - multiplier @ pull / max(pull.sum(), 1e-300)
-        bending = (centred.T * (multiplier * self.mass * odds.density_slope)) @ centred
-        return products[:, 0] / self.scale, (products[:, 1:] + bending) / self.scale
+            multiplier = multiplier - multiplier @ densities / max(densities.sum(), 1e-300)
+        second_order = (centred.T * (multiplier * self.mass * odds.density_slope)) @ centred
+        return products[:, 0] / self.scale, (products[:, 1:] + second_order) / self.scale
 
     def centred_slopes(self, odds: Odds) -> Array:
-        """The derivative of the scores in the slopes, which is Bondell's z − K."""
+        """The derivative of the linear predictor in the slopes, which is Bondell's z − K."""
         if self.constant is None:
             return self.slopes
-        pull = self.mass * odds.density
-        return self.slopes - pull @ self.slopes / max(pull.sum(), 1e-300)
+        densities = self.mass * odds.density
+        return self.slopes - densities @ self.slopes / max(densities.sum(), 1e-300)
 
     def _distance(self, odds: Odds) -> float:
         cumulated = self.dominance.below(self.mass * odds.residual(self.sample.endog))
@@ -117,14 +121,14 @@ class ResidualDistance:
 
     def _centred_odds(self, slopes: Array) -> Odds:
         """The odds once the intercept makes the residuals add up to zero."""
-        scores = self.slopes @ slopes
+        eta = self.slopes @ slopes
         if self.sample.offset is not None:
-            scores = scores + self.sample.offset
+            eta = eta + self.sample.offset
         if self.constant is None:
-            return self.sample.link.odds(scores)
+            return self.sample.link.odds(eta)
         low, high, limit = -np.inf, np.inf, 1.0
         for _ in range(200):  # Newton's method on an increasing function, kept inside a bracket
-            odds = self.sample.link.odds(scores + self._shift)
+            odds = self.sample.link.odds(eta + self._shift)
             excess = float(self.mass @ odds.residual(self.sample.endog))
             step = -excess / max(float(self.mass @ odds.density), 1e-300)
             low, high = (low, self._shift) if excess > 0 else (self._shift, high)
@@ -143,15 +147,17 @@ class InstrumentEquations(Equations):
     def __init__(self, distance: ResidualDistance, theta: Array) -> None:
         super().__init__(distance.sample, theta)
         self.distance, self.odds = distance, distance.sample.odds(theta)
-        pull = distance.mass * self.odds.density
-        cumulated = distance.dominance.below(distance.centred_slopes(self.odds) * pull[:, None])
+        densities = distance.mass * self.odds.density
+        cumulated = distance.dominance.below(
+            distance.centred_slopes(self.odds) * densities[:, None]
+        )
         self.weighted = cumulated * distance.measure[:, None]
         # Any fixed mix of the equations has the same sandwich. This one has J = E πq zz' under
         # the model, like ML's, which gives J and K the units of the other estimators'.
         raw = self._with_side_condition(distance.dominance.above(self.weighted))
-        slope = (self.sample.design().T * pull) @ raw
+        slope = (self.sample.design().T * densities) @ raw
         try:
-            self.mix = np.linalg.solve(slope, self.sample.gram(pull))
+            self.mix = np.linalg.solve(slope, self.sample.gram(densities))
         except np.linalg.LinAlgError:
             raise NonExistenceError("Bondell's matrix A is singular.") from None
         self.instruments = raw @ self.mix
@@ -166,8 +172,8 @@ class InstrumentEquations(Equations):
         square = odds.variance
         if empirical:
             square = odds.residual(sample.endog) ** 2 + sample.endog * (1.0 - sample.endog)
-        if sample.leverage is not None:
-            square = square * sample.leverage
+        if sample.leverage_weights is not None:
+            square = square * sample.leverage_weights
         return (
             (self.instruments.T * (mass * odds.density)) @ sample.design(),
             (self.instruments.T * (mass * square)) @ self.instruments,
@@ -181,10 +187,10 @@ class InstrumentEquations(Equations):
             above = sums_above(self.sample.exog[:, ordered], self.weighted, rows.exog[:, ordered])
             instruments = self._with_side_condition(above) @ self.mix
         residuals = rows.odds(self.theta).residual(rows.endog)
-        if rows.leverage is not None:
-            residuals = residuals * rows.leverage
+        if rows.leverage_weights is not None:
+            residuals = residuals * rows.leverage_weights
         return instruments * residuals[:, None]
 
     def robustness_weights(self) -> Array:
-        """All 1: the estimator bounds each row's pull through its rank, not its residual."""
+        """All 1: the estimator bounds each row's influence through its rank, not its residual."""
         return np.ones(len(self.sample))

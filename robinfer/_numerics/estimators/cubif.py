@@ -19,6 +19,7 @@ from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, likelihood_start, robust_starts
 from ..solver import Control, Descent, Outcome
+from ..thresholds import DIVERGED_SIZE
 from ..types import Array
 from .base import Estimator
 from .smooth import LossEquations
@@ -65,9 +66,9 @@ class CubifEstimator(Estimator):
             return self._iterate(rows, start, search.control).descent
 
         def from_ml(rows: Sample, search: Search) -> list[Array | None]:
-            start = likelihood_start(rows, rows.leverage)
-            out_of_reach = start is None and rows.basis.strained
-            return robust_starts(rows, search) if out_of_reach else [start]
+            start = likelihood_start(rows, rows.leverage_weights)
+            unresolved = start is None and rows.basis.has_extreme_values
+            return robust_starts(rows, search) if unresolved else [start]
 
         return choose(explore(descend, from_ml, sample, search), None)
 
@@ -105,10 +106,10 @@ class CubifEstimator(Estimator):
         loss: Loss = LikelihoodLoss()
         for step in range(1, _STEPS_PER_ITERATION * control.maxiter + 1):
             variances, axes = np.linalg.eigh(scatter)
-            reach = 1.0 + math.sqrt(theta @ theta)
+            magnitude = 1.0 + math.sqrt(theta @ theta)
             saturated = step % 10 == 0 and (_least_information(sample, theta) < flatness(sample))
-            if saturated or not (variances[0] > 0 and reach < 1e6):
-                return _Iterate(Descent(theta, Outcome.RAN_OFF, step), loss)
+            if saturated or not (variances[0] > 0 and magnitude < DIVERGED_SIZE):
+                return _Iterate(Descent(theta, Outcome.DIVERGED, step), loss)
             whitening = (axes / np.sqrt(variances)) @ axes.T
             loss = SchweppeLoss(bound, whitening)
             gradient, curvature, target, slack = _sums(loss, sample, theta)
@@ -119,10 +120,10 @@ class CubifEstimator(Estimator):
             target *= max(lift, 1.0)
 
             relative = whitening @ target @ whitening - identity
-            change = np.concatenate([newton / reach, relative.ravel()])
+            change = np.concatenate([newton / magnitude, relative.ravel()])
             length, condition = math.sqrt(change @ change), variances[-1] / variances[0]
             tol = max(1e-4 * control.tol, 1e-14 * math.sqrt(condition))
-            if np.abs(newton).max() < tol * reach and length < max(tol, 1e-14 * condition):
+            if np.abs(newton).max() < tol * magnitude and length < max(tol, 1e-14 * condition):
                 floored = np.trace(scatter) * np.sum(whitening * (floor @ whitening)) > 1e-4
                 root = Descent(theta + newton, Outcome.MINIMUM, step)
                 return _Iterate(root, loss, bool(lift > 1.0 or floored))
@@ -132,11 +133,11 @@ class CubifEstimator(Estimator):
                 damping = max(0.7 * damping, 0.02) if turned else min(1.1 * damping, 0.9)
                 history.clear()
             last_change = change
-            newton *= min(1.0, 0.25 * reach / max(math.sqrt(newton @ newton), 1e-300))
+            newton *= min(1.0, 0.25 * magnitude / max(math.sqrt(newton @ newton), 1e-300))
             update = np.vstack([newton, target - scatter])
             plain = np.vstack([theta, scatter]) + damping * update
-            history = [*history[-_MEMORY:], (plain, newton / reach, target - scatter)]
-            state = _extrapolate(history, whitening, reach)
+            history = [*history[-_MEMORY:], (plain, newton / magnitude, target - scatter)]
+            state = _extrapolate(history, whitening, magnitude)
             theta, scatter = state[0], state[1:]
         return _Iterate(Descent(theta, Outcome.UNFINISHED, step), loss)
 
@@ -153,8 +154,7 @@ def _sums(loss: Loss, sample: Sample, theta: Array) -> tuple[Array, Array, Array
     The slack is the largest ratio of a row's bound to its residual: below 1, all are clipped.
     """
 
-    def block_sums(rows: slice) -> tuple[Array, Array, Array, float]:
-        block = sample.take(rows)
+    def block_sums(block: Sample) -> tuple[Array, Array, Array, float]:
         odds = block.odds(theta)
         bounded = loss.on(block, odds)
         first, second = bounded.derivatives(odds, block.endog)
@@ -174,12 +174,12 @@ def _sums(loss: Loss, sample: Sample, theta: Array) -> tuple[Array, Array, Array
             np.max(ratios, where=(block.weigh(ratios) > 0) & counted, initial=0.0),
         )
 
-    gradients, curvatures, scatters, slacks = zip(*map_blocks(block_sums, len(sample)), strict=True)
+    gradients, curvatures, scatters, slacks = zip(*map_blocks(block_sums, sample), strict=True)
     return np.sum(gradients, 0), np.sum(curvatures, 0), np.sum(scatters, 0), max(slacks)
 
 
 def _extrapolate(
-    history: list[tuple[Array, Array, Array]], whitening: Array, reach: float
+    history: list[tuple[Array, Array, Array]], whitening: Array, magnitude: float
 ) -> Array:
     """The mix of recent updates whose changes cancel best (Anderson 1965), held close by.
 
@@ -193,6 +193,6 @@ def _extrapolate(
     mix = np.linalg.lstsq((changes[:-1] - changes[-1]).T, -changes[-1], rcond=1e-10)[0]
     jump = np.tensordot(mix, states[:-1] - plain, axes=1)
     length = max(
-        np.linalg.norm(whitening @ jump[1:] @ whitening), 10 * np.abs(jump[0]).max() / reach
+        np.linalg.norm(whitening @ jump[1:] @ whitening), 10 * np.abs(jump[0]).max() / magnitude
     )
     return plain + jump * min(1.0, 0.5 / max(length, 1e-300))

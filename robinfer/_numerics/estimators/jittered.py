@@ -11,7 +11,7 @@ from ..objective import MeanLoss
 from ..ordering import canonical_order, is_whole
 from ..sample import Sample
 from ..sandwich import Equations
-from ..search import Search, Solution, choose, require_overlap, robust_starts, vetted
+from ..search import Search, Solution, choose, reject_explosion, require_overlap, robust_starts
 from ..solver import Control, Descent, Outcome, minimise
 from ..types import Array
 from .base import Estimator
@@ -55,7 +55,7 @@ class JitteredMedianEstimator(Estimator):
                 f"Observations × k × columns must be at most {_MAX_CELLS:,}. Lower tuning=, or use "
                 "the default, tuning=inf, which needs no draws."
             )
-        extras = [array for array in (cells.offset, cells.leverage) if array is not None]
+        extras = [array for array in (cells.offset, cells.leverage_weights) if array is not None]
         order = canonical_order(np.column_stack([cells.exog, *extras]), cells.counts)
         order = order[np.argsort(cells.endog[order], kind="stable")]
         if cells.counts is not None:
@@ -64,7 +64,7 @@ class JitteredMedianEstimator(Estimator):
         by_column = cells.exog[order, -1] > np.median(cells.exog[order, -1])
         signature = zlib.crc32(np.packbits([cells.endog[order] > 0, by_column]).tobytes())
         generator = np.random.default_rng([self.seed, signature])
-        rows = cells.take(np.repeat(order, self.jitters))
+        rows = cells[np.repeat(order, self.jitters)]
         return replace(rows, endog=rows.endog + generator.random(len(rows)), counts=None)
 
     def solve(self, sample: Sample, search: Search) -> Solution:
@@ -97,17 +97,17 @@ class JitteredEquations(LossEquations):
 
     def independent_noise(self) -> Array:
         sample, odds = self.sample, self.sample.odds(self.theta)
-        noise = sample.weigh(self.loss.noise(odds, odds.surprise(sample.endog)))
-        for factor in (sample.leverage, odds.slope, odds.slope):
+        noise = sample.weigh(self.loss.noise(odds, odds.unlikely_share(sample.endog)))
+        for factor in (sample.leverage_weights, odds.slope, odds.slope):
             noise = noise if factor is None else noise * factor
         return sample.gram(noise) / sample.nobs
 
 
 def _exact_values(rows: Sample, thetas: Array) -> Array:
-    scores = thetas @ rows.design().T
+    eta = thetas @ rows.design().T
     if rows.offset is not None:
-        scores += rows.offset
-    log_odds = scores if rows.link.name == "logit" else rows.link.odds(scores).log_odds
+        eta += rows.offset
+    log_odds = eta if rows.link.name == "logit" else rows.link.odds(eta).log_odds
     return rows.weigh(np.abs(rows.endog - jittered_median(log_odds))).mean(axis=1)
 
 
@@ -135,7 +135,7 @@ class _Landscape:
                 stayed = np.linalg.norm(descent.theta - previous) < _STAYED
                 descent = replace(descent, outcome=Outcome.MINIMUM) if stayed else descent
             if descent.outcome is not Outcome.MINIMUM or width <= 1.001 * last_width:
-                return vetted(replace(descent, iterations=iterations), self.sample)
+                return reject_explosion(replace(descent, iterations=iterations), self.sample)
             theta = descent.theta
             if previous is not None:  # near a corner the minimum moves in step with the width
                 theta = theta + 0.1 * (theta - previous)

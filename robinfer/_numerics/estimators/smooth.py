@@ -10,7 +10,7 @@ from ..objective import MeanLoss
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, plain_start, robust_starts
-from ..solver import Descent, minimise
+from ..solver import Descent, Objective, minimise
 from ..types import Array
 from .base import Estimator
 
@@ -24,9 +24,13 @@ class SmoothEstimator(Estimator):
     def consistent(self) -> bool:
         return self.loss.consistent
 
+    def criterion(self, sample: Sample) -> Objective:
+        """What is minimised, per observation, as a function of the standardised coefficients."""
+        return MeanLoss(self.loss, sample)
+
     def solve(self, sample: Sample, search: Search) -> Solution:
         def descend(rows: Sample, start: Array) -> Descent:
-            return minimise(MeanLoss(self.loss, rows), start, search.control)
+            return minimise(self.criterion(rows), start, search.control)
 
         starts = plain_start if self.loss.convex else robust_starts
         value = None if self.root_from_ml else lambda theta: self.objective(sample, theta)
@@ -36,22 +40,21 @@ class SmoothEstimator(Estimator):
         return LossEquations(self.loss, sample, theta)
 
     def objective(self, sample: Sample, theta: Array) -> float:
-        return MeanLoss(self.loss, sample).value(theta)
+        return self.criterion(sample).value(theta)
 
 
 MAXIMUM_LIKELIHOOD = SmoothEstimator(LikelihoodLoss())
 
 
 class LossEquations(Equations):
-    """Ψ = v·ψ(score, y)·z."""
+    """Ψ = v·ψ(η, y)·z."""
 
     def __init__(self, loss: Loss, sample: Sample, theta: Array) -> None:
         super().__init__(sample, theta)
         self.loss = loss
 
     def moments(self, empirical: bool) -> tuple[Array, Array]:
-        def block_moments(rows: slice) -> tuple[Array, Array]:
-            block = self.sample.take(rows)
+        def block_moments(block: Sample) -> tuple[Array, Array]:
             odds = block.odds(self.theta)
             loss = self.loss.on(block, odds)
             if empirical:
@@ -64,30 +67,28 @@ class LossEquations(Equations):
                 first = np.zeros(1) if vanishes else loss.derivatives(odds, endog)[0]
                 curvature, square = odds.chain(first, curvature)[1], square * odds.slope**2
             # A frequency weight enters K once, a leverage weight squared.
-            if block.leverage is not None:
-                square = square * block.leverage
+            if block.leverage_weights is not None:
+                square = square * block.leverage_weights
             return block.gram(block.weigh(curvature)), block.gram(block.weigh(square))
 
-        bread, meat = sum_blocks(block_moments, len(self.sample))
+        bread, meat = sum_blocks(block_moments, self.sample)
         return bread / self.sample.nobs, meat / self.sample.nobs
 
     def contributions(self, rows: Sample | None = None) -> Array:
         sample = self.sample if rows is None else rows
 
-        def block_contributions(selection: slice) -> Array:
-            block = sample.take(selection)
+        def block_contributions(block: Sample) -> Array:
             odds = block.odds(self.theta)
             psi = odds.chain(*self.loss.on(block, odds).derivatives(odds, block.endog))[0]
-            if block.leverage is not None:
-                psi = psi * block.leverage
+            if block.leverage_weights is not None:
+                psi = psi * block.leverage_weights
             return block.design() * psi[:, None]
 
-        return join_blocks(block_contributions, len(sample))
+        return join_blocks(block_contributions, sample)
 
     def robustness_weights(self) -> Array:
-        def block_weights(rows: slice) -> Array:
-            block = self.sample.take(rows)
+        def block_weights(block: Sample) -> Array:
             odds = block.odds(self.theta)
             return self.loss.on(block, odds).robustness_weights(odds, block.endog)
 
-        return join_blocks(block_weights, len(self.sample))
+        return join_blocks(block_weights, self.sample)

@@ -22,7 +22,7 @@ class MorgenthalerLoss(ConsistentLoss):
 
     def value(self, odds: Odds, endog: Array) -> Array:
         likely, beyond = root_variance_integrals(odds.ratio)
-        return likely + odds.surprise(endog) * (0.5 * np.pi - beyond)
+        return likely + odds.unlikely_share(endog) * (0.5 * np.pi - beyond)
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         weight = np.sqrt(odds.variance)
@@ -39,20 +39,20 @@ class MedianLoss(ConsistentLoss):
     jitters: float = np.inf
 
     def value(self, odds: Odds, endog: Array) -> Array:
-        surprise = odds.surprise(endog)
-        return 0.25 * (1.0 - surprise) * (1.0 + odds.ratio**2) + surprise * (1.0 - 0.5 * odds.ratio)
+        share = odds.unlikely_share(endog)
+        return 0.25 * (1.0 - share) * (1.0 + odds.ratio**2) + share * (1.0 - 0.5 * odds.ratio)
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         return 0.5 * odds.ratio * (1.0 + odds.ratio), -odds.ratio * (0.5 + odds.ratio)
 
-    def noise(self, odds: Odds, surprise: Array) -> Array:
+    def noise(self, odds: Odds, share: Array) -> Array:
         """The variance of ψ over the jitters. No U changes an unlikely outcome's sign."""
         squared = odds.ratio**2
-        return (1.0 - surprise) * 0.25 * squared * (1.0 - squared) / self.jitters
+        return (1.0 - share) * 0.25 * squared * (1.0 - squared) / self.jitters
 
     def empirical_moments(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
         curvature, square = super().empirical_moments(odds, endog)
-        return curvature, square + self.noise(odds, odds.surprise(endog))
+        return curvature, square + self.noise(odds, odds.unlikely_share(endog))
 
     def model_moments(self, odds: Odds) -> tuple[Array, Array]:
         curvature, square = super().model_moments(odds)

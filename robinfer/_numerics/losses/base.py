@@ -43,8 +43,8 @@ class Loss(ABC):
 
     def robustness_weights(self, odds: Odds, endog: Array) -> Array:
         likely, unlikely = self.trust(odds)
-        surprise = odds.surprise(endog)
-        return (1.0 - surprise) * likely + surprise * unlikely
+        share = odds.unlikely_share(endog)
+        return (1.0 - share) * likely + share * unlikely
 
     def empirical_moments(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
         """The mean of ψ' and of ψ² over a row's trials."""
@@ -75,7 +75,7 @@ class ConsistentLoss(Loss):
 
     def derivatives(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
         weight, slope = self.weight(odds)
-        excess = odds.surprise(endog) - odds.minor
+        excess = odds.unlikely_share(endog) - odds.minor
         return weight * excess * odds.sign, slope * excess + weight * odds.variance
 
     def trust(self, odds: Odds) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ class HuberLoss(ConsistentLoss):
         inner = np.minimum(odds.size, knee)
         likely = beyond + np.log1p(np.exp(-inner)) - np.log1p(np.exp(-knee))
         weight_integral = inner + bound * (odds.size - inner + np.exp(-knee)) - beyond
-        return likely + odds.surprise(endog) * weight_integral
+        return likely + odds.unlikely_share(endog) * weight_integral
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         weight = np.minimum(self.bound * (1.0 + odds.ratio), 1.0)
@@ -70,7 +70,7 @@ class CantoniRonchettiLoss(ConsistentLoss):
             tail, beyond = root_variance_integrals(inner)
             likely += 2.0 * self.c * (tail - knee_tail)
             integral += 2.0 * self.c * (0.5 * np.pi - beyond)
-        return likely + odds.surprise(endog) * integral
+        return likely + odds.unlikely_share(endog) * integral
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         major, minor = odds.major, odds.minor
@@ -123,12 +123,12 @@ class GroupedCantoniRonchettiLoss(Loss):
         )
 
     def _gap(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
-        gap = self.trials * (odds.surprise(endog) - odds.minor)
+        gap = self.trials * (odds.unlikely_share(endog) - odds.minor)
         return gap, self.c * np.sqrt(self.trials * odds.variance)
 
     def value(self, odds: Odds, endog: Array) -> Array:
         """The integral of ψ from even odds: exact for the clipped part, by quadrature for E h."""
-        share, spread = odds.surprise(endog), self.c**2 / self.trials
+        share, spread = odds.unlikely_share(endog), self.c**2 / self.trials
         half_width = np.sqrt(spread * (share * (1.0 - share) + 0.25 * spread))
         # The residual is unclipped while the probability is inside Wilson's interval.
         upper = np.minimum((share + 0.5 * spread + half_width) / (1.0 + spread), 1.0)

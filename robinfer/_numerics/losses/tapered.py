@@ -33,9 +33,9 @@ class TaperedLoss(ConsistentLoss):
     def value(self, odds: Odds, endog: Array) -> Array:
         small = odds.major_deviance
         large = small + odds.size
-        surprise = odds.surprise(endog)
+        share = odds.unlikely_share(endog)
         corrections = self.correction(odds.major, small) + self.correction(odds.minor, large)
-        tapered = (1.0 - surprise) * self.rho(small) + surprise * self.rho(large)
+        tapered = (1.0 - share) * self.rho(small) + share * self.rho(large)
         return tapered + corrections - self.correction(np.ones(1), np.zeros(1))
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
@@ -123,18 +123,18 @@ class PregibonLoss(Loss):
             beyond = 1.0 / self._taper(half_deviance) - 1.0
             return np.minimum(half_deviance, 0.5 * self.h) + self.h * beyond
 
-        small, surprise = odds.major_deviance, odds.surprise(endog)
-        return (1.0 - surprise) * rho(small) + surprise * rho(small + odds.size)
+        small, share = odds.major_deviance, odds.unlikely_share(endog)
+        return (1.0 - share) * rho(small) + share * rho(small + odds.size)
 
     def derivatives(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
         def outcome(share: Array, half_deviance: Array, growth: Array) -> tuple[Array, Array]:
             taper = self._taper(half_deviance)
-            bend = -(taper**3) / self.h * (taper < 1.0)
-            return share * taper * growth, share * (taper * odds.variance + bend * growth**2)
+            taper_slope = -(taper**3) / self.h * (taper < 1.0)
+            return share * taper * growth, share * (taper * odds.variance + taper_slope * growth**2)
 
-        small, surprise = odds.major_deviance, odds.surprise(endog)
-        likely = outcome(1.0 - surprise, small, -odds.minor)
-        unlikely = outcome(surprise, small + odds.size, odds.major)
+        small, share = odds.major_deviance, odds.unlikely_share(endog)
+        likely = outcome(1.0 - share, small, -odds.minor)
+        unlikely = outcome(share, small + odds.size, odds.major)
         return (likely[0] + unlikely[0]) * odds.sign, likely[1] + unlikely[1]
 
     def trust(self, odds: Odds) -> tuple[Array, Array]:

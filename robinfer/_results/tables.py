@@ -50,7 +50,7 @@ class _Placeholders:
 def coefficient_table(
     columns: Array, names: Sequence[str], alpha: float, use_t: bool, label: str = "coef"
 ) -> Any:
-    """From the estimates, errors, statistics, p-values and two limits."""
+    """From the estimates, standard errors, statistics, p-values and two limits."""
     parts = (None, *columns.T[:4], columns[:, 4:])
     table = summary.summary_params(parts, "y", list(names), alpha, use_t)
     table[0][1].data = label

@@ -1,9 +1,7 @@
 """The rows at which a model is evaluated: its own, or new ones with their offsets."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,7 @@ from .._input.arrays import NewRows, read_new_rows
 from .._input.caller import warn
 from .._numerics.sample import Sample
 from .._numerics.types import Array
-
-if TYPE_CHECKING:
-    from .model import RobustModel
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -27,25 +23,23 @@ class Points(NewRows):
     def index(self) -> pd.Index | None:
         return self.rows.labels if self.labelled else None
 
-    def scores(self, params: Array) -> Array:
-        scores = self.exog @ params
-        return scores if self.offset is None else scores + self.offset
+    def linear_predictor(self, params: Array) -> Array:
+        eta = self.exog @ params
+        return eta if self.offset is None else eta + self.offset
 
     def label(self, values: Array) -> Any:
         return pd.Series(values, index=self.index) if self.labelled else values
 
 
-def read_points(
-    model: RobustModel, exog: Any, transform: bool = True, offset: Any = None
-) -> Points:
-    layout = model._layout
+def read_points(problem: Problem, exog: Any, transform: bool = True, offset: Any = None) -> Points:
+    layout = problem.layout
     if exog is None:
-        dataset = model._dataset
+        dataset = problem.dataset
         new = NewRows(dataset.exog, dataset.rows)
         offset = dataset.offset if offset is None else new.per_row(offset, "offset")
         return Points(new.exog, new.rows, offset, layout.labelled, own=True)
     new = read_new_rows(layout, exog, transform)
-    if offset is None and model._facts.has_offset:
+    if offset is None and problem.summary.has_offset:
         if new.rows.frame is not None and layout.offset_column in new.rows.frame.columns:
             offset = layout.offset_column
         else:
@@ -54,30 +48,30 @@ def read_points(
     return Points(new.exog, new.rows, offset, new.rows.frame is not None, own=False)
 
 
-def read_responses(model: RobustModel, points: Points, endog: Any) -> Array:
+def read_responses(problem: Problem, points: Points, endog: Any) -> Array:
     """The 0/1 response at each point. Left out, it is the sample's or the new frame's."""
-    facts, frame = model._facts, points.rows.frame
+    summary, frame = problem.summary, points.rows.frame
     if endog is None:
         if points.own:
-            return model._dataset.response.share
-        if facts.event is not None or frame is None or facts.response not in frame.columns:
+            return problem.dataset.response.share
+        if summary.event is not None or frame is None or summary.response not in frame.columns:
             raise ValueError("New points need endog=: 0 or 1 for all of them, or one value each.")
-        endog = facts.response
+        endog = summary.response
     values = points.per_row(endog, "endog")
     if ((values < 0) | (values > 1)).any():
         raise ValueError("endog must be 1 for the event and 0 otherwise.")
     return values
 
 
-def as_sample(model: RobustModel, points: Points, endog: Array, leverage: Any = None) -> Sample:
+def as_sample(problem: Problem, points: Points, endog: Array, leverage: Any = None) -> Sample:
     """The points as the estimator sees them, with the leverage weights that they would get."""
-    sample, fit = model._sample, model._leverage_fit
+    sample, fit = problem.sample, problem.leverage_fit
     weights: Array | None
     if leverage is not None:
         weights = points.per_row(leverage, "leverage")
     elif points.own:
-        weights = sample.leverage
-    elif model._facts.own_weights:
+        weights = sample.leverage_weights
+    elif problem.summary.own_weights:
         raise ValueError("The model has your own leverage weights, so new points need leverage=.")
     else:
         weights = None if fit is None else fit.weights(fit.squared_distances(points.exog))
@@ -87,6 +81,6 @@ def as_sample(model: RobustModel, points: Points, endog: Array, leverage: Any = 
         sample.basis,
         sample.link,
         offset=points.offset,
-        leverage=weights,
+        leverage_weights=weights,
         trials=sample.trials if points.own else None,
     )

@@ -8,9 +8,8 @@ import numpy as np
 from .._input.columns import listing
 from .._input.dataset import Dataset
 from .._numerics.leverage import Leverage, LeverageFit, continuous_columns, fit_leverage
+from .._numerics.thresholds import MANY_REJECTED, REJECTED
 from .._numerics.types import Array
-
-REJECTED = 1e-3  # a smooth weight this small counts as a rejection
 
 
 def read_leverage(leverage: Any) -> tuple[Leverage | None, Any]:
@@ -23,8 +22,8 @@ def read_leverage(leverage: Any) -> tuple[Leverage | None, Any]:
 class Weighting:
     """Nothing is computed until it is asked for, since most fits need no distances."""
 
-    def __init__(self, dataset: Dataset, rule: Leverage | None) -> None:
-        self.dataset, self.rule = dataset, rule
+    def __init__(self, dataset: Dataset, rule: Leverage | None, saved: LeverageFit | None) -> None:
+        self.dataset, self.rule, self._saved = dataset, rule, saved
         self.continuous = continuous_columns(dataset.exog, dataset.candidates)
         self.columns = self.continuous
         if rule is not None and rule.columns is not None:
@@ -51,7 +50,9 @@ class Weighting:
     @cached_property
     def fit(self) -> LeverageFit:
         dataset = self.dataset
-        return fit_leverage(dataset.exog, dataset.counts, self.columns, self.rule or Leverage())
+        return self._saved or fit_leverage(
+            dataset.exog, dataset.counts, self.columns, self.rule or Leverage()
+        )
 
     @cached_property
     def squared_distances(self) -> Array:
@@ -79,7 +80,7 @@ class Weighting:
         if not rejected.any():
             return concerns
         share = np.average(rejected, weights=self.dataset.counts)
-        if share > 0.25:
+        if share > MANY_REJECTED:
             concerns.append(
                 f"The leverage weights reject {share:.0%} of the rows, which is over a quarter. "
                 "If a covariate is skewed, transform it, or use leverage='huber'."

@@ -12,7 +12,8 @@ from .._numerics.errors import check_choice, check_number
 from .._numerics.links import Odds
 from .._numerics.types import Array
 from .._results.scenarios import Driver, Scenario
-from .core import CoreResults, interval, two_sided_pvalues
+from .estimates import interval, two_sided_pvalues
+from .record import Fit
 from .tables import Summary, coefficient_table
 
 _METHODS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
@@ -21,14 +22,14 @@ _PLACES = ("overall", "mean", "median", "zero", "all")
 
 @dataclass(frozen=True, eq=False)
 class MarginalEffects:
-    """Marginal effects with delta-method errors, under the names that statsmodels uses.
+    """Marginal effects with delta-method standard errors, under the names that statsmodels uses.
 
     Attributes
     ----------
     names : list of str
         The variables, and the levels of factors.
     margeff : ndarray
-        One effect each; with ``at="all"``, one row an observation and no errors.
+        One effect each; with ``at="all"``, one row an observation and no standard errors.
     margeff_options : dict
         ``at`` and ``method``.
     """
@@ -76,108 +77,106 @@ class MarginalEffects:
         return Summary.of("Marginal Effects", top, {}, table, [])
 
 
-class Margins(CoreResults):
-    def get_margeff(
-        self,
-        at: str = "overall",
-        method: str = "dydx",
-        atexog: Mapping[Any, Any] | None = None,
-        dummy: bool = False,
-        count: bool = False,
-    ) -> MarginalEffects:
-        """The effect of each variable on the probability.
+def get_margeff(
+    fit: Fit,
+    at: str = "overall",
+    method: str = "dydx",
+    atexog: Mapping[Any, Any] | None = None,
+    dummy: bool = False,
+    count: bool = False,
+) -> MarginalEffects:
+    """The effect of each variable on the probability.
 
-        A variable in several terms, as in ``x + I(x**2)`` or an interaction, gets one effect
-        through all of them. One that enters only as ``np.log(x)`` gets the effect of that term,
-        as in statsmodels. A factor gets one for each level, against the reference.
+    A variable in several terms, as in ``x + I(x**2)`` or an interaction, gets one effect
+    through all of them. One that enters only as ``np.log(x)`` gets the effect of that term,
+    as in statsmodels. A factor gets one for each level, against the reference.
 
-        Parameters
-        ----------
-        at : {"overall", "mean", "median", "zero", "all"}
-            The average of the rows' effects; the effect at the covariates' means, medians or
-            zero; or every row's.
-        method : {"dydx", "eyex", "dyex", "eydx"}
-            The derivative, the elasticity, or a semi-elasticity.
-        atexog : dict, optional
-            Values at which to hold variables, by name or by design column number. A factor
-            takes a level, as in ``{"region": "north"}``.
-        dummy : bool
-            For levels and 0/1 variables, the change in probability in place of a derivative.
-        count : bool
-            For counts, half the change from one less to one more.
+    Parameters
+    ----------
+    at : {"overall", "mean", "median", "zero", "all"}
+        The average of the rows' effects; the effect at the covariates' means, medians or
+        zero; or every row's.
+    method : {"dydx", "eyex", "dyex", "eydx"}
+        The derivative, the elasticity, or a semi-elasticity.
+    atexog : dict, optional
+        Values at which to hold variables, by name or by design column number. A factor
+        takes a level, as in ``{"region": "north"}``.
+    dummy : bool
+        For levels and 0/1 variables, the change in probability in place of a derivative.
+    count : bool
+        For counts, half the change from one less to one more.
 
-        Examples
-        --------
-        >>> import robinfer
-        >>> skin = robinfer.datasets.load_skin()
-        >>> fit = robinfer.mallows("constriction ~ volume * rate", skin).fit()
-        >>> fit.get_margeff().summary_frame().index.tolist()
-        ['volume', 'rate']
-        """
-        check_choice("at", at, _PLACES)
-        check_choice("method", method, list(_METHODS))
-        if (dummy or count) and method.endswith("ex"):
-            raise ValueError(f"method={method!r} does not apply with dummy=True or count=True.")
-        observed = Scenario.of(self.model._dataset)
-        drivers = observed.drivers()
-        if not drivers:
-            raise ValueError("The model has no variable, so it has no marginal effect.")
-        effects = _Effects(self, at, method)
-        scenario = effects.place(observed, drivers, self._held(atexog or {}, drivers))
-        results = []
-        for driver in drivers:
-            values = observed.values(driver)
-            binary = ((values == 0) | (values == 1)).all()
-            if dummy and binary:
-                results.append(effects.change(scenario, driver, 0.0, 1.0))
-            elif count and not binary and (values >= 0).all() and (values % 1 == 0).all():
-                centre = scenario.values(driver)
-                results.append(effects.change(scenario, driver, centre - 1, centre + 1, 0.5))
-            else:
-                results.append(effects.derivative(scenario, driver))
-            if not np.isfinite(results[-1][0]).all():
-                raise ValueError(f"The effect of {driver.name!r} is not finite at={at!r}.")
-        margeff, gradients = map(np.array, zip(*results, strict=True))
-        return MarginalEffects(
-            [driver.name for driver in drivers],
-            margeff.T,
-            {"at": at, "method": method},
-            None if at == "all" else gradients @ self._root,
-            self.model._facts.response,
-        )
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> fit = robinfer.mallows("constriction ~ volume * rate", skin).fit()
+    >>> fit.get_margeff().summary_frame().index.tolist()
+    ['volume', 'rate']
+    """
+    check_choice("at", at, _PLACES)
+    check_choice("method", method, list(_METHODS))
+    if (dummy or count) and method.endswith("ex"):
+        raise ValueError(f"method={method!r} does not apply with dummy=True or count=True.")
+    observed = Scenario.of(fit.problem.dataset)
+    drivers = observed.drivers()
+    if not drivers:
+        raise ValueError("The model has no variable, so it has no marginal effect.")
+    effects = _Effects(fit, at, method)
+    scenario = effects.place(observed, drivers, _held(fit, atexog or {}, drivers))
+    results = []
+    for driver in drivers:
+        values = observed.values(driver)
+        binary = ((values == 0) | (values == 1)).all()
+        if dummy and binary:
+            results.append(effects.change(scenario, driver, 0.0, 1.0))
+        elif count and not binary and (values >= 0).all() and (values % 1 == 0).all():
+            centre = scenario.values(driver)
+            results.append(effects.change(scenario, driver, centre - 1, centre + 1, 0.5))
+        else:
+            results.append(effects.derivative(scenario, driver))
+        if not np.isfinite(results[-1][0]).all():
+            raise ValueError(f"The effect of {driver.name!r} is not finite at={at!r}.")
+    margeff, gradients = map(np.array, zip(*results, strict=True))
+    return MarginalEffects(
+        [driver.name for driver in drivers],
+        margeff.T,
+        {"at": at, "method": method},
+        None if at == "all" else gradients @ fit.covariance.root,
+        fit.problem.summary.response,
+    )
 
-    def _held(self, atexog: Mapping[Any, Any], drivers: list[Driver]) -> dict[Driver, float]:
-        if not isinstance(atexog, Mapping):
-            raise ValueError("atexog must be a dict, such as {'age': 40}.")
-        by_key: dict[Any, Driver] = {driver.name: driver for driver in drivers}
-        names = listing(by_key)
-        by_key |= {j: by_key[name] for j, name in enumerate(self._names) if name in by_key}
-        held: dict[Driver, float] = {}
-        design = self.model._layout.design
-        for key, value in atexog.items():
-            coded = [each for each in drivers if each.is_level and each.code in (key, f"C({key})")]
-            if design and coded:
-                levels = design.factors[str(coded[0].code)].levels or ()
-                if value not in levels:
-                    raise ValueError(f"atexog[{key!r}] must be one of {listing(levels)}.")
-                held |= {each: float(levels[each.position] == value) for each in coded}
-                continue
-            if key not in by_key:
-                raise ValueError(f"atexog has {key!r}, but the variables are {names}.")
-            if by_key[key].is_level and value not in (0, 1):
-                raise ValueError(
-                    f"atexog[{key!r}] must be 1 for that level or 0 for the reference."
-                )
-            held[by_key[key]] = check_number(f"atexog[{key!r}]", value, -np.inf)
-        return held
+
+def _held(fit: Fit, atexog: Mapping[Any, Any], drivers: list[Driver]) -> dict[Driver, float]:
+    if not isinstance(atexog, Mapping):
+        raise ValueError("atexog must be a dict, such as {'age': 40}.")
+    by_key: dict[Any, Driver] = {driver.name: driver for driver in drivers}
+    names = listing(by_key)
+    by_key |= {j: by_key[name] for j, name in enumerate(fit.problem.names) if name in by_key}
+    held: dict[Driver, float] = {}
+    design = fit.problem.layout.design
+    for key, value in atexog.items():
+        coded = [each for each in drivers if each.is_level and each.code in (key, f"C({key})")]
+        if design and coded:
+            levels = design.factors[str(coded[0].code)].levels or ()
+            if value not in levels:
+                raise ValueError(f"atexog[{key!r}] must be one of {listing(levels)}.")
+            held |= {each: float(levels[each.position] == value) for each in coded}
+            continue
+        if key not in by_key:
+            raise ValueError(f"atexog has {key!r}, but the variables are {names}.")
+        if by_key[key].is_level and value not in (0, 1):
+            raise ValueError(f"atexog[{key!r}] must be 1 for that level or 0 for the reference.")
+        held[by_key[key]] = check_number(f"atexog[{key!r}]", value, -np.inf)
+    return held
 
 
 class _Effects:
     """Each effect comes with its gradient in the coefficients."""
 
-    def __init__(self, results: CoreResults, at: str, method: str) -> None:
+    def __init__(self, fit: Fit, at: str, method: str) -> None:
         self.at, self.method = at, method
-        self.params, self.sample = results._fit.params, results.model._sample
+        self.params, self.sample = fit.params, fit.problem.sample
 
     def _centre(self, values: Array) -> Array:
         counts = self.sample.counts
@@ -215,7 +214,7 @@ class _Effects:
         return np.asarray(mean), np.average(gradients, axis=0, weights=weights)
 
     def _response(self, odds: Odds) -> tuple[Array, Array, Array]:
-        """The probability or its log, and two derivatives in the score."""
+        """The probability or its log, and two derivatives in the linear predictor."""
         if self.method.startswith("dy"):
             return odds.probability, odds.density, odds.density_slope
         return -odds.deviance(np.ones(1)), *odds.chain(odds.complement, -odds.variance)
@@ -225,8 +224,10 @@ class _Effects:
         if self.method.endswith("ex"):
             slope = slope * self._rows(scenario.values(driver))[:, None]
         _, first, second = self._response(self._odds(exog))
-        pull = slope @ self.params
-        return self._average(first * pull, exog * (second * pull)[:, None] + slope * first[:, None])
+        effect = slope @ self.params
+        return self._average(
+            first * effect, exog * (second * effect)[:, None] + slope * first[:, None]
+        )
 
     def change(
         self, scenario: Scenario, driver: Driver, low: Any, high: Any, scale: float = 1.0

@@ -1,0 +1,26 @@
+"""The derivatives that statsmodels asks a likelihood model for, in the user's units."""
+
+from typing import Any
+
+from .._input.restrictions import read_params
+from .._numerics.estimators import Estimator, SmoothEstimator
+from .._numerics.types import Array
+from .._results.problem import Problem
+
+
+def score_obs(problem: Problem, estimator: Estimator, params: Any) -> Array:
+    sample = problem.sample
+    theta = sample.basis.theta(read_params(params, problem.names))
+    terms = estimator.equations(sample, theta).contributions()
+    return -sample.count(terms.T).T @ sample.basis.inverse
+
+
+def hessian(problem: Problem, estimator: Estimator, params: Any, title: str) -> Array:
+    if not isinstance(estimator, SmoothEstimator):
+        raise NotImplementedError(
+            f"This {title} estimator minimises no smooth loss, so it has no Hessian. The results' "
+            "J is the slope of its estimating equations."
+        )
+    sample = problem.sample
+    theta, inverse = sample.basis.theta(read_params(params, problem.names)), sample.basis.inverse
+    return -sample.nobs * inverse.T @ estimator.criterion(sample).derivatives(theta)[1] @ inverse

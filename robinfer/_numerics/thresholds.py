@@ -1,0 +1,34 @@
+"""The thresholds that decide whether there is an estimate, and which one. The manual states them.
+
+Sizes are lengths of the standardised coefficients, which are about the root mean square of the
+linear predictor.
+"""
+
+# A descent that gets this far has diverged: every fitted probability is 0 or 1 long before.
+DIVERGED_SIZE = 1e6
+
+# A curvature that leaves the linear predictor a standard error over 1e5 holds nothing in place.
+FLAT_INFORMATION = 1e-10
+
+# A bounded loss can give up the rows that make the classes overlap and separate the rest. Such an
+# explosion is this many times the size of maximum likelihood's fit, and gets a warning.
+EXPLOSION_FACTOR = 10.0
+# It estimates nothing, and is refused, if it leaves at most so many rows a coefficient...
+UNCERTAIN_ROWS_PER_PARAM = 3
+# ...with log-odds below this size, which is a probability of 1 in 22,000.
+CERTAIN_LOG_ODDS = 10.0
+
+# Two minima this close, relative to their size, differ by rounding alone.
+SAME_MINIMUM = 1e-4
+
+# With a looser tolerance a step towards infinity could pass for the last one.
+LOOSEST_TOLERANCE = 1e-4
+
+# A row whose weight is below a half counts as downweighted, and below a thousandth as rejected.
+DOWNWEIGHTED = 0.5
+REJECTED = 1e-3
+# Leverage weights that reject more than this share are not screening outliers, and get a warning.
+MANY_REJECTED = 0.25
+
+# When over this share of refits has no estimate, the rest are a biased selection.
+MANY_FAILURES = 0.1

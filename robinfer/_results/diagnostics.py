@@ -1,0 +1,137 @@
+"""Residuals, weights and outliers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._input.caller import warn
+from .._numerics.errors import check_number
+from .._numerics.mcd import chi2_quantile
+from .._numerics.sandwich import sandwich
+from .._numerics.thresholds import DOWNWEIGHTED
+from .._numerics.types import Array
+from .record import Fit, kept
+
+_KINDS = ("regular", "vertical outlier", "good leverage point", "bad leverage point")
+_LEVERAGE_LEVEL = 0.975
+
+
+def _group_sizes(fit: Fit) -> Array | float:
+    trials = fit.problem.dataset.response.trials
+    return 1.0 if trials is None else trials
+
+
+def resid_response(fit: Fit) -> Any:
+    """The response minus the fitted probability; for a group, in successes."""
+    return fit.problem.by_row(-fit.odds.residual(fit.problem.sample.endog) * _group_sizes(fit))
+
+
+def resid_pearson(fit: Fit) -> Any:
+    """The response residual over its standard deviation."""
+    odds = fit.odds
+    excess = odds.unlikely_share(fit.problem.sample.endog) - odds.minor
+    with np.errstate(over="ignore", invalid="ignore"):
+        # On the log-odds, so that a wild row is not 0 / 0.
+        scaled = np.where(excess == 0, 0.0, excess * 2.0 * np.cosh(0.5 * odds.size))
+    return fit.problem.by_row(-odds.sign * scaled * np.sqrt(_group_sizes(fit)))
+
+
+def resid_deviance(fit: Fit) -> Any:
+    """The signed root of each row's deviance."""
+    odds, share = fit.odds, fit.problem.sample.endog
+    excess = np.maximum(odds.deviance(share) - special.entr(share) - special.entr(1 - share), 0)
+    return fit.problem.by_row(
+        -np.sign(odds.residual(share)) * np.sqrt(2 * excess * _group_sizes(fit))
+    )
+
+
+def resid_dev(fit: Fit) -> Any:
+    """``resid_deviance``, under the name that ``Logit`` uses."""
+    return resid_deviance(fit)
+
+
+def robustness_weights(fit: Fit) -> Any:
+    """How far the loss trusts each row's response, from 0 to 1."""
+    return fit.problem.by_row(fit.equations.robustness_weights())
+
+
+def leverage_weights(fit: Fit) -> Any:
+    """Each row's weight for its covariates; all 1 without ``leverage=``."""
+    sample = fit.problem.sample
+    return fit.problem.by_row(
+        np.ones(len(sample)) if sample.leverage_weights is None else sample.leverage_weights
+    )
+
+
+def robust_distances(fit: Fit) -> Any:
+    """The MCD distance of each row's continuous covariates. See :class:`Leverage`."""
+    weighting = fit.problem.weighting
+    for fallback in [] if fit.problem.rule else weighting.fallbacks():
+        warn(fallback)
+    return fit.problem.by_row(np.sqrt(weighting.squared_distances))
+
+
+@kept
+def n_downweighted(fit: Fit) -> int:
+    weights = fit.equations.robustness_weights() * fit.problem.weighting.relative_weights
+    return int((weights < DOWNWEIGHTED).sum())
+
+
+def outliers(fit: Fit, threshold: float = 2.0) -> pd.DataFrame:
+    """Every row under its own label, the largest deviance residual first.
+
+    Kinds follow Croux and Haesbroeck (2003), section 3. A leverage point has a robust
+    distance beyond the 97.5% point of χ², and is bad if its residual is large too. A
+    vertical outlier has a large residual only.
+
+    Parameters
+    ----------
+    threshold : float
+        The size from which a deviance residual is large.
+
+    Returns
+    -------
+    DataFrame
+        ``response``, ``fitted``, ``residual``, ``robustness_weight``, ``leverage_weight``,
+        ``robust_distance``, ``influence`` and ``kind``. The influence is about how many
+        standard errors the row moves this fit, so it is small for a row that was
+        downweighted. ``attrs`` holds ``residual_cutoff`` and ``distance_cutoff``.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> fit = robinfer.bianco_yohai("constriction ~ np.log(volume) + np.log(rate)", skin).fit()
+    >>> fit.outliers()["kind"].head(2).to_dict()
+    {3: 'vertical outlier', 17: 'vertical outlier'}
+    """
+    threshold = check_number("threshold", threshold, 0)
+    residuals, distances = np.asarray(resid_deviance(fit)), np.asarray(robust_distances(fit))
+    df = len(fit.problem.weighting.columns)
+    cutoff = float(np.sqrt(chi2_quantile(_LEVERAGE_LEVEL, df))) if df else np.inf
+    kinds = (np.abs(residuals) > threshold) + 2 * (distances > cutoff)
+    columns = {
+        "response": fit.problem.sample.endog,
+        "fitted": fit.odds.probability,
+        "residual": residuals,
+        "robustness_weight": np.asarray(robustness_weights(fit)),
+        "leverage_weight": np.asarray(leverage_weights(fit)),
+        "robust_distance": distances,
+        "influence": _standardised_influence(fit),
+        "kind": pd.Categorical.from_codes(kinds, _KINDS),
+    }
+    frame = pd.DataFrame(columns, index=fit.problem.dataset.rows.labels)
+    frame = frame.iloc[np.argsort(-np.abs(residuals), kind="stable")]
+    frame.attrs = {"residual_cutoff": threshold, "distance_cutoff": cutoff}
+    return frame
+
+
+def _standardised_influence(fit: Fit) -> Array:
+    """√(Ψ'K⁻¹Ψ / n) with the model's K, which a single row cannot inflate."""
+    variances, axes = np.linalg.eigh(sandwich(fit.equations, empirical=False).K)
+    whitening = axes / np.sqrt(
+        np.maximum(variances, 1e-30 * variances[-1]) * fit.problem.summary.nobs
+    )
+    return np.linalg.norm(fit.equations.contributions() @ whitening, axis=1) * _group_sizes(fit)

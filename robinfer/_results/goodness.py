@@ -1,0 +1,105 @@
+"""Goodness of fit."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from .._inference.asymptotics import implied_truth
+from .._inference.goodness import STATISTICS, GoodnessOfFit, arcsine_chi2, written_out
+from .._inference.refits import Refit
+from .._input.caller import warn
+from .._numerics.dominance import MAX_POINTS, Dominance, varying_columns
+from .._numerics.errors import NonExistenceError, check_choice, check_count
+from .._numerics.ordering import is_whole
+from .._numerics.parallel import RandomState, Runner, entropy
+from .._numerics.thresholds import MANY_FAILURES
+from .record import Fit, kept
+
+
+@kept
+def chi2_arc(fit: Fit) -> float:
+    r""":math:`\sum 4 n_i (\arcsin\sqrt{y_i} - \arcsin\sqrt{\pi_i})^2`; lower fits better.
+
+    One outlier adds at most π² to it (Croux and Haesbroeck 2003, section 5).
+    """
+    return arcsine_chi2(fit.problem.sample, fit.theta)
+
+
+def goodness_of_fit(
+    fit: Fit,
+    statistics: str | Sequence[str] = STATISTICS,
+    *,
+    n_boot: int = 499,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    r"""Test the model, with p-values from a parametric bootstrap.
+
+    With :math:`D(x) = \sum_{x_i \le x} (\pi_i - y_i) / n_0`, where :math:`n_0` counts the
+    zeros, Bondell's (2005) Cramér–von Mises distance is the mean of :math:`D(x_i)^2`, and
+    Qin and Zhang's (1997) Kolmogorov–Smirnov statistic is :math:`\sqrt n \max |D(x_i)|`.
+    These two notice a missing term. χ²_arc has no χ² distribution on binary data, and little power.
+
+    Parameters
+    ----------
+    statistics : str or sequence of str
+        Any of ``"chi2_arc"``, ``"cramer_von_mises"`` and ``"kolmogorov_smirnov"``.
+    n_boot : int
+        How many responses are drawn from the fit and refitted.
+    random_state, n_jobs, progress
+        As for ``fit``.
+
+    Returns
+    -------
+    DataFrame
+        One row a statistic: ``statistic``, ``pvalue`` and ``n_failed``, the number of
+        draws that had no estimate.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> data = robinfer.datasets.load_foodstamp()
+    >>> fit = robinfer.mallows("participation ~ tenancy + np.log1p(income)", data).fit()
+    >>> fit.goodness_of_fit(n_boot=99).shape
+    (3, 3)
+    """
+    names = (statistics,) if isinstance(statistics, str) else tuple(statistics)
+    for name in names or [None]:
+        check_choice("statistics", name, STATISTICS)
+    n_boot = check_count("n_boot", n_boot)
+    test = _goodness_test(fit, names)
+    observed = test.statistics(test.sample, fit.theta)
+    draws = test.simulate(n_boot, entropy(random_state), Runner(n_jobs, progress))
+    n_failed = n_boot - len(draws)
+    if not len(draws):
+        raise NonExistenceError(f"None of the {n_boot} simulated responses has an estimate.")
+    if n_failed > MANY_FAILURES * n_boot:
+        warn(f"{n_failed} of {n_boot} simulated responses have no estimate, and are left out.")
+    # The margin makes ties count, as on a saturated model where every statistic is 0.
+    as_large = (draws >= observed * (1.0 - 1e-7) - 1e-9 / fit.problem.summary.nobs).sum(axis=0)
+    pvalues = (1 + as_large) / (1 + len(draws))
+    return pd.DataFrame({"statistic": observed, "pvalue": pvalues, "n_failed": n_failed}, names)
+
+
+def _goodness_test(fit: Fit, names: tuple[str, ...]) -> GoodnessOfFit:
+    dataset, sample = fit.problem.dataset, fit.problem.sample
+    sizes = dataset.response.trials
+    if fit.covariance.n_clusters is not None:
+        raise ValueError("goodness_of_fit draws independent rows, so it cannot use clusters.")
+    if not is_whole(dataset.freq_weights):
+        raise ValueError("goodness_of_fit draws observations, so freq_weights must be whole.")
+    if dataset.freq_weights is not None and sizes is not None:
+        sample = written_out(sample, dataset.freq_weights, sizes)
+    dominance = None
+    if set(names) != {"chi2_arc"}:
+        points = sample.exog[:, varying_columns(sample.exog)]
+        if not Dominance.feasible(points):
+            raise ValueError(
+                f"With several covariates the cumulative statistics take at most {MAX_POINTS:,}"
+                " distinct rows. Pass statistics='chi2_arc', or test a random subset."
+            )
+        dominance = Dominance(points)
+    refit = Refit(fit.estimator, fit.search, fit.theta)
+    truth = implied_truth(fit.estimator, fit.problem.sample, fit.theta)
+    return GoodnessOfFit(refit, sample, truth, names, dominance, grouped=sizes is not None)

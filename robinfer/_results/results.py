@@ -1,0 +1,219 @@
+"""The one results class."""
+
+import copy
+from dataclasses import asdict, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from statsmodels.base.model import LikelihoodModelResults
+
+from . import (
+    contrasts,
+    diagnostics,
+    estimates,
+    goodness,
+    influence,
+    likelihood,
+    local_power,
+    margins,
+    prediction,
+    study,
+    summaries,
+    wald_power,
+)
+from .copying import deep_copy, shallow_copy
+from .delegation import member, method, study_method
+from .record import Fit
+
+_FROM_THE_MODEL = ("problem", "method", "estimator")  # the fields of a fit that its model saves
+
+
+class RobustResults(LikelihoodModelResults):
+    r"""What ``fit()`` returns, for every estimator. Its constructor is not for users.
+
+    The estimate solves :math:`\sum_i \Psi(x_i, y_i, \beta) = 0`, and its covariance is
+    :math:`J^{-1} K J^{-T} / n`, with J the mean slope of Ψ and K its variance (Croux and
+    Haesbroeck 2003; Basu et al. 2017). Members carry pandas labels unless the model was built
+    from plain arrays.
+
+    Attributes
+    ----------
+    params : Series or ndarray
+        The coefficients.
+    nobs : int or float
+        The observations: rows, or the total of the trials and the frequency weights.
+    df_model, df_resid : float
+        The coefficients beside the intercept, and ``nobs`` less all of them.
+    converged : bool
+        False, with a warning, if the iterations ran out.
+    tuning : float or None
+        The tuning constant that was used.
+    cov_type : str
+        The covariance type.
+    cov_kwds : dict
+        Where they apply: ``n_groups``, ``use_correction``, ``n_boot``, and ``n_failed``, the
+        resamples that had no estimate.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> fit = robinfer.bianco_yohai("constriction ~ np.log(volume) + np.log(rate)", skin).fit()
+    >>> fit.bse.round(2).tolist(), round(fit.chi2_arc, 2)
+    ([9.97, 15.17, 12.69], 40.91)
+    """
+
+    __module__ = "robinfer"
+    model: Any
+
+    def __init__(self, model: Any, fit: Fit) -> None:
+        self._fit, problem, covariance = fit, fit.problem, fit.covariance
+        super().__init__(model, problem.by_param(fit.params), self.cov_params(), use_t=fit.use_t)
+        nobs = problem.summary.nobs
+        self.nobs = round(nobs) if abs(nobs - round(nobs)) < 1e-9 * nobs else nobs
+        self.df_model, self.df_resid = problem.df_model, problem.df_resid
+        self.cov_type, self.converged, self.tuning = covariance.kind, fit.converged, fit.tuning
+        self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
+        self.cov_kwds: dict[str, Any] = {}
+        if covariance.n_clusters is not None:
+            self.df_resid_inference = fit.df_inference
+            self.cov_kwds |= {"n_groups": covariance.n_clusters}
+        if covariance.kind == "cluster":
+            self.cov_kwds |= {"use_correction": covariance.corrected}
+        if covariance.kind == "bootstrap":
+            self.cov_kwds |= {"n_boot": covariance.n_boot, "n_failed": covariance.n_failed}
+
+    bse = member(estimates.bse)
+    tvalues = member(estimates.tvalues)
+    pvalues = member(estimates.pvalues)
+    J = member(estimates.J)
+    K = member(estimates.K)
+    objective = member(estimates.objective)
+    other_minima = member(estimates.other_minima)
+    tuning_criterion = member(estimates.tuning_criterion)
+    bootstrap_params = member(estimates.bootstrap_params)
+    conf_int = method(estimates.conf_int)
+    odds_ratios = method(estimates.odds_ratios)
+    summary = method(summaries.summary)
+    summary2 = method(summaries.summary2)
+
+    wald_test = method(contrasts.wald_test)
+    f_test = method(contrasts.f_test)
+    t_test = method(contrasts.t_test)
+    wald_test_terms = method(contrasts.wald_test_terms)
+    t_test_pairwise = method(contrasts.t_test_pairwise)
+    confidence_ellipsoid = method(contrasts.confidence_ellipsoid)
+
+    predict = method(prediction.predict)
+    get_prediction = method(prediction.get_prediction)
+    pred_table = method(prediction.pred_table)
+    fittedvalues = member(prediction.fittedvalues)
+    get_margeff = method(margins.get_margeff)
+
+    resid_response = member(diagnostics.resid_response)
+    resid_pearson = member(diagnostics.resid_pearson)
+    resid_deviance = member(diagnostics.resid_deviance)
+    resid_dev = member(diagnostics.resid_dev)
+    robustness_weights = member(diagnostics.robustness_weights)
+    leverage_weights = member(diagnostics.leverage_weights)
+    robust_distances = member(diagnostics.robust_distances)
+    outliers = method(diagnostics.outliers)
+    chi2_arc = member(goodness.chi2_arc)
+    goodness_of_fit = method(goodness.goodness_of_fit)
+
+    llf = member(likelihood.llf)
+    llnull = member(likelihood.llnull)
+    llr = member(likelihood.llr)
+    llr_pvalue = member(likelihood.llr_pvalue)
+    prsquared = member(likelihood.prsquared)
+    aic = member(likelihood.aic)
+    bic = member(likelihood.bic)
+
+    power = study_method(wald_power.power)
+    sample_size = study_method(wald_power.sample_size)
+    solve_power = study_method(wald_power.solve_power)
+    robustness_cost = study_method(wald_power.robustness_cost)
+    efficiency = study_method(study.efficiency)
+    influence_function = study_method(influence.influence_function)
+    fixed_design_influence = study_method(influence.fixed_design_influence)
+    asymptotic_bias = study_method(influence.asymptotic_bias)
+    maximum_bias = study_method(influence.maximum_bias)
+    contiguous_power = study_method(local_power.contiguous_power)
+    contaminated_power = study_method(local_power.contaminated_power)
+    power_influence = study_method(local_power.power_influence)
+    level_influence = study_method(local_power.level_influence)
+    wald_influence = study_method(local_power.wald_influence)
+
+    @property
+    def _study(self) -> study.Study:
+        return study.Study.of(self._fit)
+
+    @property
+    def _results(self) -> Self:
+        """statsmodels' tools look here for the results inside a wrapper, and there is none."""
+        return self
+
+    @property
+    def use_t(self) -> bool:
+        """Whether tests and intervals use the t and F distributions."""
+        return self._fit.use_t
+
+    @use_t.setter
+    def use_t(self, value: Any) -> None:
+        self._fit = replace(self._fit, use_t=bool(value))
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """The covariance of the coefficients, or of ``r_matrix @ params``, as in statsmodels."""
+        if cov_p is None:
+            root = self._fit.covariance.root
+            cov_p = root @ root.T * (1.0 if scale is None else scale)
+        if r_matrix is None and column is None and other is None:
+            return self._fit.problem.by_param(np.asarray(cov_p))
+        return super().cov_params(r_matrix, column, None, np.asarray(cov_p), other)
+
+    def remove_data(self) -> None:
+        """Drop every row, to keep a saved file small and free of the data.
+
+        The summary, the Wald tests and predictions at new rows still work. The model that was
+        fitted keeps its own data, and ``self.model`` becomes a copy without them.
+        """
+        summaries.keep_figures(self._fit)
+        self._fit = self._fit.without_data()
+        self.model = copy.copy(self.model)
+        self.model.remove_data()
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Pickle the results to a path or an open file, in a format that later releases read.
+
+        Only the columns that the model uses are stored. ``remove_data=True`` first calls
+        :meth:`remove_data`. ``RobustResults.load`` and ``pickle.load`` read the file; like any
+        pickle it can run code, so load only what you trust.
+        """
+        super().save(fname, remove_data)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        restore, (state,) = self.model.__reduce__()
+        summaries.keep_figures(self._fit)
+        own = (field.name for field in fields(Fit) if field.name not in _FROM_THE_MODEL)
+        saved = {name: getattr(self._fit, name) for name in own}
+        return restore, (state | {"fit": saved | {"covariance": asdict(self._fit.covariance)}},)
+
+    __copy__ = shallow_copy
+    __deepcopy__ = deep_copy
+
+    def __repr__(self) -> str:
+        return f"<RobustResults of {self._fit.method.name}: see summary()>"
+
+
+def record_of(results: RobustResults) -> Fit:
+    """The record behind the results, for the layers below."""
+    if not isinstance(results, RobustResults):
+        raise ValueError(f"results must be what fit() returns; got {type(results).__name__}.")
+    return results._fit
