@@ -1,5 +1,7 @@
 """What the tests share."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -9,7 +11,7 @@ LEUKEMIA = "survived ~ wbc + ag"
 FOODSTAMP = "participation ~ tenancy + suppl_income + np.log1p(income)"
 CARROTS = "damaged + I(total - damaged) ~ logdose + block"
 
-ESTIMATORS = [
+UNPENALISED = [
     "bianco_yohai",
     "weighted_bianco_yohai",
     "dpd",
@@ -23,7 +25,16 @@ ESTIMATORS = [
     "morgenthaler",
     "pregibon",
     "cantoni_ronchetti",
+    "misclassification",
 ]
+# Influence functions and bias are those of the limit, in which the penalty has vanished.
+PENALISED = ["firth"]
+ESTIMATORS = UNPENALISED + PENALISED
+
+
+def endometrial():
+    """79 patients of E. Asseryanis, Vienna, as analysed by Heinze and Schemper (2002)."""
+    return pd.read_csv(Path(__file__).parent / "data" / "endometrial.csv")
 
 
 def logistic_frame(n_rows, params=(-0.3, 1.0, -0.7), seed=0):

@@ -13,7 +13,6 @@ import numpy as np
 
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
-from .._numerics.objective import MeanLoss
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.search import Search, likelihood_start, robust_starts
@@ -41,7 +40,7 @@ def _convex_between(estimator: Estimator, sample: Sample, theta: Array, start: A
     """Whether, at two points on the way, the loss is convex and falls towards ``theta``."""
     if not isinstance(estimator, SmoothEstimator):
         return False
-    objective, way = MeanLoss(estimator.loss, sample), start - theta
+    objective, way = estimator.criterion(sample), start - theta
     for share in (0.5, 1.0):
         gradient, hessian = objective.derivatives(theta + share * way)
         if not (gradient @ way > 0 and np.linalg.eigvalsh(hessian)[0] > 0):
@@ -57,6 +56,7 @@ def rival_starts(
         return ()
     information = MAXIMUM_LIKELIHOOD.equations(sample, theta).moments(False)[0] * sample.nobs
     kept = [theta, *search.warm]
+    search = replace(search, penalised=estimator.penalised)
     for start in [*robust_starts(sample, search), search.start]:
         if start is not None and all(
             (start - seen) @ information @ (start - seen) > len(theta) for seen in kept
@@ -78,7 +78,8 @@ class Refit:
         """The standardised estimate, or None if there is none."""
         if self.estimator.root_from_ml:  # only its first start matters, unless that fails
             first = self.search.start
-            first = likelihood_start(sample, sample.leverage_weights) if first is None else first
+            if first is None:
+                first = likelihood_start(sample, sample.leverage_weights, self.estimator.penalised)
             warm = () if first is None else (first,)
             return self.estimator.refit(sample, replace(self.search, warm=warm))
         if self.near is None or self._too_small(sample):

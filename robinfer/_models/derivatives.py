@@ -4,6 +4,7 @@ from typing import Any
 
 from .._input.restrictions import read_params
 from .._numerics.estimators import Estimator, SmoothEstimator
+from .._numerics.penalty import PenalisedLoss
 from .._numerics.types import Array
 from .._results.problem import Problem
 
@@ -15,6 +16,14 @@ def score_obs(problem: Problem, estimator: Estimator, params: Any) -> Array:
     return -sample.count(terms.T).T @ sample.basis.inverse
 
 
+def score(problem: Problem, estimator: Estimator, params: Any) -> Array:
+    if not isinstance(estimator, SmoothEstimator):
+        return score_obs(problem, estimator, params).sum(axis=0)
+    sample = problem.sample
+    theta = sample.basis.theta(read_params(params, problem.names))
+    return -sample.nobs * estimator.criterion(sample).derivatives(theta)[0] @ sample.basis.inverse
+
+
 def hessian(problem: Problem, estimator: Estimator, params: Any, title: str) -> Array:
     if not isinstance(estimator, SmoothEstimator):
         raise NotImplementedError(
@@ -23,4 +32,7 @@ def hessian(problem: Problem, estimator: Estimator, params: Any, title: str) -> 
         )
     sample = problem.sample
     theta, inverse = sample.basis.theta(read_params(params, problem.names)), sample.basis.inverse
-    return -sample.nobs * inverse.T @ estimator.criterion(sample).derivatives(theta)[1] @ inverse
+    objective = estimator.criterion(sample)
+    if isinstance(objective, PenalisedLoss):
+        objective.exact = True
+    return -sample.nobs * inverse.T @ objective.derivatives(theta)[1] @ inverse

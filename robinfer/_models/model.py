@@ -16,7 +16,7 @@ from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
 from .._input.formula import FormulaSource
 from .._input.restrictions import read_params
 from .._numerics.errors import NonExistenceError, RankError, check_choice, check_count, check_number
-from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
+from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
 from .._numerics.links import LINKS
 from .._numerics.overlap import separating_columns
 from .._numerics.parallel import RandomState, Runner
@@ -34,8 +34,8 @@ from .._results.study import Study
 from .._results.weighting import read_leverage
 from . import saving
 from .covariance import CovarianceRequest
-from .derivatives import hessian, score_obs
-from .nonexistence import explain_failure, explain_rank
+from .derivatives import hessian, score, score_obs
+from .nonexistence import describe_separation, explain_failure, explain_rank
 from .options import Options, keyword_names, refuse_unknown, setting_names
 
 AUTO = "auto"
@@ -64,15 +64,19 @@ class RobustModel(LikelihoodModel):
     _remarks: ClassVar[tuple[str, ...]] = ()  # what every summary says
 
     tuning: Any = None
+    penalty: str | None = None
 
     def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
-        valid = (*setting_names(type(self)), *Options.__annotations__)
+        valid = dict.fromkeys([*setting_names(type(self)), *Options.__annotations__])
         refuse_unknown(options, valid, type(self).__name__)
         source = endog if isinstance(endog, Source) else ArraySource(endog, exog)
         link, missing = options.get("link", "logit"), options.get("missing")
         missing = source.default_missing if missing is None else missing
         check_choice("link", link, list(LINKS))
         check_choice("missing", missing, ("drop", "raise", "none"))
+        if (penalty := options.get("penalty", self.penalty)) is not None:
+            check_choice("penalty", penalty, ("jeffreys",))
+        self.penalty = penalty
         rule, own_weights = read_leverage(options.get("leverage"))
         limit = options.get("max_design_bytes", MAX_DESIGN_BYTES)
         request = Request(
@@ -150,19 +154,36 @@ class RobustModel(LikelihoodModel):
         """Rows of (value, criterion), for the models that take ``tuning="auto"``."""
         raise NotImplementedError
 
+    def _penalised(self, tuning: Any) -> Estimator:
+        """The estimator at this tuning, with the model's penalty if it has one."""
+        estimator = self._estimator(tuning)
+        if self.penalty is None:
+            return estimator
+        if not isinstance(estimator, SmoothEstimator):
+            raise ValueError(
+                f"This {self._title} estimator minimises no smooth loss, so it takes no penalty."
+            )
+        return replace(estimator, penalised=True)
+
     def _probe(self) -> Estimator:
-        return self._estimator(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
+        return self._penalised(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
 
     def _method(self) -> Method:
-        described = (self._title, self._tuning_symbol, self._default_cov_type, self._remarks)
-        return Method(type(self).__name__, *described)
+        title = self._title if self.penalty is None else self._penalised_title
+        # On separated data the residuals all but vanish, and so would an empirical covariance.
+        cov_type = self._default_cov_type if self.penalty is None else "model"
+        return Method(type(self).__name__, title, self._tuning_symbol, cov_type, self._remarks)
+
+    @property
+    def _penalised_title(self) -> str:
+        return f"Penalised {self._title}"
 
     def _settled(self) -> Estimator:
         if self.tuning == AUTO:
             raise ValueError(
                 "With tuning='auto' the loss is not known before fit(). Give a number."
             )
-        return self._estimator(self.tuning)
+        return self._penalised(self.tuning)
 
     def fit(
         self,
@@ -192,7 +213,7 @@ class RobustModel(LikelihoodModel):
         cov_type : {"model", "empirical", "HC0", "cluster", "bootstrap"}, optional
             ``"model"`` (or ``"nonrobust"``) takes J and K as the model expects them, and
             ``"empirical"`` (or ``"HC0"``) from the observed responses. The default is each paper's
-            own: empirical for Bianco–Yohai and Pregibon, otherwise model.
+            own: empirical for Bianco–Yohai and Pregibon without a penalty, otherwise model.
         cov_kwds : dict, optional
             For clusters, ``groups`` (an array, a Series or a column name) and
             ``use_correction`` (True). For the bootstrap, ``n_boot`` (1000), ``groups`` to
@@ -258,7 +279,7 @@ class RobustModel(LikelihoodModel):
         """The log-likelihood, which only unweighted maximum likelihood has."""
         problem = self._problem
         if problem.weighted or self._probe() != MAXIMUM_LIKELIHOOD:
-            raise no_likelihood(problem, self._title, "loglike")
+            raise no_likelihood(problem, self._method().title, "loglike")
         return log_likelihood(problem.dataset, problem.sample, read_params(params, problem.names))
 
     def score_obs(self, params: Any) -> Array:
@@ -270,8 +291,8 @@ class RobustModel(LikelihoodModel):
         return score_obs(self._problem, self._settled(), params)
 
     def score(self, params: Any) -> Array:
-        """The sum of :meth:`score_obs`, which is zero at the estimate."""
-        return self.score_obs(params).sum(axis=0)
+        """The sum of :meth:`score_obs`, with any penalty's gradient. It is zero at the estimate."""
+        return score(self._problem, self._settled(), params)
 
     def hessian(self, params: Any) -> Array:
         """The derivative of :meth:`score`, for an estimator that minimises a smooth loss."""
@@ -312,32 +333,35 @@ def with_tuning(model: RobustModel, tuning: Any) -> RobustModel:
 def read_covariance(
     model: RobustModel, cov_type: Any, cov_kwds: Any, random_state: RandomState, runner: Runner
 ) -> CovarianceRequest:
-    default, dataset = model._default_cov_type, model._problem.dataset
+    default, dataset = model._method().default_cov_type, model._problem.dataset
     return CovarianceRequest.read(cov_type, cov_kwds, default, dataset, random_state, runner)
 
 
 def estimate(model: RobustModel, request: CovarianceRequest, search: Search, runner: Runner) -> Fit:
     """Fit the model, and leave its concerns on the record."""
     problem, tuning, criteria = model._problem, model.tuning, None
-    sample = problem.sample
+    sample, penalised, method = problem.sample, model.penalty is not None, model._method()
     try:
         if tuning == AUTO:
             criteria = model._choose_tuning(search, runner)
             tuning = float(criteria[np.nanargmin(criteria[:, 1]), 0])
-        estimator = model._estimator(tuning)
+        estimator = model._penalised(tuning)
         solution = estimator.solve(sample, search)
-        if not solution.converged and separating_columns(sample) is not None:
+        if not (solution.converged or penalised or separating_columns(sample) is None):
             raise NonExistenceError("The classes do not overlap.")
     except NonExistenceError as error:
-        raise explain_failure(error, sample, problem.names, model._title, model._advice) from None
+        described = (problem.names, method.title, model._advice)
+        raise explain_failure(error, sample, *described, penalised) from None
     near = replace(search, warm=solution.others)
     covariance, remarks = request.estimate(estimator, sample, solution.theta, near)
-    if solution.converged and is_explosion(solution.theta, sample):
+    if solution.converged and is_explosion(solution.theta, sample, penalised):
         remarks += (EXPLOSION,)
+    if penalised:
+        remarks += describe_separation(sample, solution.theta, problem.names)
     matrix = sample.basis.matrix
     return Fit(
         problem,
-        model._method(),
+        method,
         estimator,
         matrix @ solution.theta,
         covariance,
@@ -362,7 +386,7 @@ def restore(state: saving.State) -> RobustModel | RobustResults:
     model._adopt(problem)
     if "fit" not in state:
         return model
-    estimator = model._estimator(state["fit"]["tuning"])
+    estimator = model._penalised(state["fit"]["tuning"])
     return RobustResults(model, saving.load_fit(state, problem, model._method(), estimator))
 
 

@@ -11,16 +11,20 @@ from .._numerics.basis import find_basis
 from .._numerics.errors import NonExistenceError, RankError
 from .._numerics.overlap import separating_columns
 from .._numerics.sample import Sample
+from .._numerics.search import find_separation
+from .._numerics.types import Array
 
 _BLAME = "The leverage weights caused it"
+_PENALTY = "robinfer.logit, robinfer.firth and penalty='jeffreys' always give a finite estimate."
 _LIGHTER = "Use leverage='huber', which rejects no row, or a higher Leverage(level=)."
 
 
 class SeparationError(NonExistenceError, PerfectSeparationError):
     """A hyperplane has the ones on one side and the zeros on the other, up to ties.
 
-    No estimator has a finite value then (Albert and Anderson 1984). The linear program of
-    Santner and Duffy (1986) confirms it, on the rows with positive weight.
+    Without a penalty no estimator has a finite value then (Albert and Anderson 1984). The linear
+    program of Santner and Duffy (1986) confirms it, on the rows with positive weight.
+    :func:`logit`, :func:`firth` and ``penalty="jeffreys"`` do give an estimate.
 
     Attributes
     ----------
@@ -64,21 +68,39 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
     return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. Remove {spare}.")
 
 
+def describe_separation(sample: Sample, theta: Array, names: Sequence[str]) -> tuple[str, ...]:
+    """What the summary of a penalised fit says when only the penalty keeps it finite."""
+    if not (columns := find_separation(sample, theta)):
+        return ()
+    weights = sample.leverage_weights
+    among = "" if weights is None or weights.all() else " among the rows that have weight"
+    return (
+        f"The classes are separated{among} by {listing(names[j] for j in columns)}. Only the "
+        "penalty keeps such a coefficient finite, and its Wald interval and p-value are poor: "
+        "use conf_int(method='profile') and lr_test.",
+    )
+
+
 def explain_failure(
-    error: NonExistenceError, sample: Sample, names: Sequence[str], title: str, advice: str
+    error: NonExistenceError,
+    sample: Sample,
+    names: Sequence[str],
+    title: str,
+    advice: str,
+    penalised: bool,
 ) -> NonExistenceError:
     """Run the overlap check, which only a failed fit pays for, and name the cause."""
-    columns = separating_columns(replace(sample, leverage_weights=None))
+    columns = None if penalised else separating_columns(replace(sample, leverage_weights=None))
     if columns is not None:
         named = [names[column] for column in columns]
         return SeparationError(
             f"The classes do not overlap: they are separated, completely or up to ties, by "
-            f"{listing(named)}. No estimator has a finite value. Remove or merge what separates "
-            "them, or use a penalised fit such as Firth's.",
+            f"{listing(named)}. Remove or merge what separates them. {_PENALTY}",
             named,
         )
     if sample.leverage_weights is not None and (weighted := _explain_weights(sample, names)):
         return weighted
+    advice = advice if penalised else f"{advice} {_PENALTY}"
     return NonExistenceError(f"The {title} estimate does not exist on these data. {error} {advice}")
 
 
@@ -103,6 +125,6 @@ def _explain_weights(sample: Sample, names: Sequence[str]) -> NonExistenceError 
     named = [names[column] for column in columns]
     return SeparationError(
         f"The classes do not overlap. {_BLAME}: the rows that they keep are separated by "
-        f"{listing(named)}. {_LIGHTER}",
+        f"{listing(named)}. {_LIGHTER} {_PENALTY}",
         named,
     )

@@ -23,7 +23,11 @@ class DataOptions(TypedDict, total=False):
     max_design_bytes: float
 
 
-class Options(DataOptions, total=False):
+class OtherOptions(DataOptions, total=False):
+    penalty: str | None
+
+
+class Options(OtherOptions, total=False):
     leverage: Any
 
 
@@ -45,10 +49,10 @@ def keyword_names(function: Callable[..., Any]) -> tuple[str, ...]:
 
 
 def setting_names(model: type) -> tuple[str, ...]:
-    """The keyword-only parameters of a class's constructor, and of those that it inherits."""
+    """What sets a model's estimator: its constructors' keyword-only parameters, and the penalty."""
     constructors = (vars(parent).get("__init__") for parent in model.__mro__)
     names = (keyword_names(each) for each in constructors if inspect.isfunction(each))
-    return tuple(dict.fromkeys(name for group in names for name in group))
+    return (*dict.fromkeys(name for group in names for name in group), "penalty")
 
 
 _ARRAYS = """\
@@ -68,6 +72,9 @@ _SHARED = """\
 leverage : None, str, array_like or Leverage
     Weights that depend on the covariates alone: ``"hard"``, ``"huber"``, ``"gaussian"``,
     ``"carroll-pederson"``, a :class:`Leverage` for the details, or one weight a row.
+penalty : {None, "jeffreys"}
+    ``"jeffreys"`` subtracts half the log-determinant of the Fisher information from the loss, as
+    in Firth (1993). The estimate then exists even on separated data.
 link : {"logit", "probit", "cloglog"}
     The link function, logit by default. With another, each term of a logit estimating
     equation gains the derivative of the log-odds in the linear predictor.

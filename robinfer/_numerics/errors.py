@@ -9,7 +9,8 @@ class NonExistenceError(ValueError):
     second can happen to any bounded loss (Croux and Haesbroeck 2003, section 2).
     A fit over ten times the size of maximum likelihood's, which leaves at most three
     rows a coefficient with log-odds below 10 in size, counts as having diverged too.
-    With more such rows it is returned, with a warning.
+    With more such rows it is returned, with a warning. :func:`logit`, :func:`firth` and
+    ``penalty="jeffreys"`` give an estimate in all these cases.
 
     Examples
     --------

@@ -61,6 +61,11 @@ class Odds:
         return self.variance if self.slope is None else self.variance * self.slope
 
     @property
+    def information(self) -> Array:
+        """One trial's Fisher information on the linear predictor."""
+        return self.variance if self.slope is None else self.variance * self.slope**2
+
+    @property
     def density_slope(self) -> Array:
         """The second derivative of the probability in the linear predictor."""
         variance = self.variance

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .blocks import sum_blocks
+from .links import Odds
 from .losses import Loss
 from .sample import Sample
 from .thresholds import FLAT_INFORMATION
@@ -30,11 +31,15 @@ class MeanLoss:
 
         return float(sum_blocks(block_value, self.sample)[0] / self.sample.nobs)
 
+    def row_derivatives(self, block: Sample, odds: Odds) -> tuple[Array, Array]:
+        """Two derivatives of each row's weighted loss in its linear predictor."""
+        first, second = odds.chain(*self.loss.on(block, odds).derivatives(odds, block.endog))
+        return block.weigh(first), block.weigh(second)
+
     def derivatives(self, theta: Array) -> tuple[Array, Array]:
         def block_derivatives(block: Sample) -> tuple[Array, Array]:
-            odds = block.odds(theta)
-            first, second = odds.chain(*self.loss.on(block, odds).derivatives(odds, block.endog))
-            return block.total(block.weigh(first)), block.gram(block.weigh(second))
+            first, second = self.row_derivatives(block, block.odds(theta))
+            return block.total(first), block.gram(second)
 
         with np.errstate(over="ignore", invalid="ignore"):  # the solver checks the result
             gradient, hessian = sum_blocks(block_derivatives, self.sample)

@@ -12,6 +12,7 @@ from .losses import LikelihoodLoss
 from .mcd import QUICK, THOROUGH
 from .objective import MeanLoss
 from .overlap import separating_columns
+from .penalty import criterion
 from .sample import Sample
 from .solver import Control, Descent, Outcome, minimise
 from .subsample import reweighted_towards, subsample
@@ -33,6 +34,7 @@ class Search:
     start: Array | None = None  # the user's own start, tried beside the usual ones
     warm: tuple[Array, ...] = ()  # solutions on similar data; the usual starts only if all fail
     control: Control = field(default_factory=Control)
+    penalised: bool = False  # whether the starts are Firth's fits, which always exist
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,12 @@ class Solution:
     others: tuple[Array, ...] = ()  # the other finite minima that were reached
 
 
-def likelihood_start(sample: Sample, weights: Array | None) -> Array | None:
-    """The ML fit under these weights, roughly, or None if it has no finite value."""
-    objective = MeanLoss(LikelihoodLoss(), replace(sample, leverage_weights=weights, trials=None))
+def likelihood_start(
+    sample: Sample, weights: Array | None, penalised: bool = False
+) -> Array | None:
+    """The ML fit under these leverage weights, roughly, or None if it has no finite value."""
+    weighted = replace(sample, leverage_weights=weights, trials=None)
+    objective = criterion(LikelihoodLoss(), weighted, penalised)
     descent = minimise(objective, origin(sample), _START_CONTROL)
     return descent.theta if descent.outcome is Outcome.MINIMUM else None
 
@@ -57,6 +62,14 @@ def require_overlap(sample: Sample) -> None:
         return
     if not sample.basis.has_extreme_values or separating_columns(sample) is not None:
         raise NonExistenceError("The classes do not overlap.")
+
+
+def find_separation(sample: Sample, near: Array) -> list[int] | None:
+    """``separating_columns``, unless a finite ML fit to some rows shows that they overlap."""
+    rows = replace(subsample(sample) or sample, trials=None)
+    if minimise(MeanLoss(LikelihoodLoss(), rows), near, _START_CONTROL).outcome is Outcome.MINIMUM:
+        return None
+    return separating_columns(sample)
 
 
 def origin(sample: Sample) -> Array:
@@ -77,7 +90,8 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
 
     None stands for a fit that has no finite value.
     """
-    starts = [likelihood_start(sample, sample.leverage_weights)]
+    weighted_start = partial(likelihood_start, sample, penalised=search.penalised)
+    starts = [weighted_start(sample.leverage_weights)]
     if search.continuous:
         # A few trial subsets are enough in few dimensions, and all that is affordable in many.
         effort = THOROUGH if 10 < len(search.continuous) <= 40 else QUICK
@@ -85,13 +99,13 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
         own = 1.0 if sample.leverage_weights is None else sample.leverage_weights
         hard = fit.weights(fit.squared_distances(sample.exog))
         if not (hard * own == own).all():
-            start = likelihood_start(sample, hard * own)
+            start = weighted_start(hard * own)
             if start is None and starts[0] is not None:
                 # The rejected rows held the overlap, and a trace of them restores it.
-                start = likelihood_start(sample, np.maximum(hard, _TRACE_WEIGHT) * own)
+                start = weighted_start(np.maximum(hard, _TRACE_WEIGHT) * own)
             starts.append(start)
     if sample.leverage_weights is not None and starts[0] is not None:
-        starts.append(likelihood_start(sample, None))
+        starts.append(weighted_start(None))
     return starts
 
 
@@ -109,9 +123,8 @@ def explore(
     """
 
     def from_each(rows: Sample, points: Iterable[Array | None]) -> list[Descent]:
-        return [
-            reject_explosion(descend(rows, point), rows) for point in points if point is not None
-        ]
+        descents = [descend(rows, point) for point in points if point is not None]
+        return descents if search.penalised else [reject_explosion(d, rows) for d in descents]
 
     if minima(descents := from_each(sample, search.warm)):
         return descents
@@ -165,12 +178,12 @@ def reject_explosion(descent: Descent, sample: Sample) -> Descent:
     )
 
 
-def is_explosion(theta: Array, sample: Sample) -> bool:
+def is_explosion(theta: Array, sample: Sample, penalised: bool = False) -> bool:
     """Whether these coefficients are many times as large as those of ML."""
     size = np.linalg.norm(theta)
     if size < EXPLOSION_FACTOR:
         return False
-    likelihood = likelihood_start(sample, sample.leverage_weights)
+    likelihood = likelihood_start(sample, sample.leverage_weights, penalised)
     return likelihood is None or bool(size >= EXPLOSION_FACTOR * (1.0 + np.linalg.norm(likelihood)))
 
 

@@ -50,7 +50,7 @@ def K(fit: Fit) -> Any:
 
 @kept
 def objective(fit: Fit) -> float:
-    """The minimised loss, per observation."""
+    """The minimised loss, per observation, without any penalty."""
     return fit.estimator.objective(fit.problem.sample, fit.theta)
 
 

@@ -113,7 +113,7 @@ class Problem:
         sample = replace(self.unweighted, leverage_weights=self.weighting.weights)
         if not sample.basis.has_extreme_values:
             return sample
-        return self.estimator.limit.on_its_own_scale(sample, self.search())
+        return self.estimator.on_its_own_scale(sample, self.search())
 
     def search(self, start_params: Array | None = None, control: Control | None = None) -> Search:
         start = None

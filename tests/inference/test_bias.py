@@ -16,7 +16,7 @@ from tests.inference.cases import (
     shaped,
     under_model,
 )
-from tests.support import CARROTS, ESTIMATORS, logistic_frame
+from tests.support import CARROTS, UNPENALISED, logistic_frame
 
 MODELS = ([0, 1.79], [-1, 1.18])
 # By threshold proportion: hard, Huber and Gaussian weights for each of the two models.
@@ -75,7 +75,7 @@ def test_the_search_covers_two_covariates_and_a_dummy():
     assert study.maximum_bias(0.05) >= study.maximum_bias(0.05, points) > 0
 
 
-@pytest.mark.parametrize("name", [name for name in ESTIMATORS if name != "adaptive_ml"])
+@pytest.mark.parametrize("name", [name for name in UNPENALISED if name != "adaptive_ml"])
 def test_asymptotic_bias_is_that_of_a_real_fit(name):
     model, frame = shaped(name, SHAPES[1])
     fit = model.fit()
@@ -135,7 +135,7 @@ def test_finite_k_has_the_bias_of_its_limit_and_less_efficiency():
     assert (one.efficiency() < many.efficiency()).all()
 
 
-@pytest.mark.parametrize("name", [name for name in ESTIMATORS if name != "pregibon"])
+@pytest.mark.parametrize("name", [name for name in UNPENALISED if name != "pregibon"])
 def test_efficiency_is_the_ratio_of_the_models_variances(name):
     model, frame = shaped(name, SHAPES[1])
     fit = model.fit(cov_type="model")

@@ -17,7 +17,7 @@ from tests.inference.cases import (
     slope_at_zero,
     under_model,
 )
-from tests.support import CARROTS, ESTIMATORS, logistic_frame
+from tests.support import CARROTS, UNPENALISED, logistic_frame
 
 CLOSE = {"rtol": 1e-4, "atol": 1e-5}
 # The weights of these two depend on the whole sample, which only cancels under the model.
@@ -25,7 +25,7 @@ HELD_WEIGHTS = ("cubif", "cramer_von_mises")
 # Grouped Cantoni-Ronchetti is not the fit to its rows written out, and has a test of its own.
 CASES = [
     (name, shape)
-    for name in ESTIMATORS
+    for name in UNPENALISED
     for shape in SHAPES
     if (name, shape) != ("cantoni_ronchetti", SHAPES[2])
 ]
@@ -57,7 +57,7 @@ def test_empirical_influence_is_the_derivative_of_a_refit(name, shape):
     assert_allclose(fit.influence_function().loc[7], expected, **CLOSE)
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize("name", UNPENALISED)
 def test_fixed_design_influence_is_the_derivative_of_a_refit(name):
     cov_type = "model" if name in (*HELD_WEIGHTS, "dpd", "mallows") else "empirical"
     fit, frame, estimate = fitted(name, SHAPES[1], cov_type)

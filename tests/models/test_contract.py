@@ -11,7 +11,7 @@ from statsmodels.base.model import LikelihoodModel
 
 import robinfer
 from robinfer._models.options import setting_names
-from tests.support import ESTIMATORS, logistic_frame
+from tests.support import ESTIMATORS, PENALISED, logistic_frame
 
 FORMULA = "y ~ x1 + x2"
 BUILDERS = {name: getattr(robinfer, name) for name in ESTIMATORS} | {
@@ -142,11 +142,12 @@ def test_clusters_of_one_row_give_the_empirical_errors(build, frame):
 
 def test_an_intercept_alone_and_no_intercept(name, build, frame):
     share = build("y ~ 1", frame).fit().fittedvalues.iloc[0]
-    loose = name in ("pregibon", "jittered_median")
+    loose = name in ("pregibon", "jittered_median", *PENALISED)
     assert share == pytest.approx(frame["y"].mean(), abs=0.05 if loose else 1e-8)
     assert build("y ~ 0 + x1", frame).fit().tvalues["x1"] > 1
 
 
+@pytest.mark.parametrize("name", [name for name in BUILDERS if name not in PENALISED])
 def test_separation_is_a_clear_error(build, frame):
     with pytest.raises(robinfer.SeparationError, match="'x2'"):
         build(FORMULA, frame.assign(y=frame["x2"] > 0)).fit()

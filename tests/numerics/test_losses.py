@@ -21,6 +21,8 @@ LOSSES = [
     losses.DivergenceLoss(1.0),
     losses.MorgenthalerLoss(),
     losses.MedianLoss(),
+    losses.MisclassificationLoss(0.01),
+    losses.MisclassificationLoss(0.2),
     losses.HuberLoss(0.3),
     losses.HuberLoss(0.8),
     losses.CantoniRonchettiLoss(0.6),

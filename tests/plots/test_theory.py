@@ -11,7 +11,7 @@ from scipy import special
 import robinfer
 from robinfer import plots
 from tests.plots.reading import lines
-from tests.support import CARROTS, ESTIMATORS, LEUKEMIA, logistic_frame
+from tests.support import CARROTS, LEUKEMIA, UNPENALISED, logistic_frame
 
 LINE = np.linspace(-4, 4, 9)
 
@@ -52,7 +52,7 @@ def test_the_contours_of_a_surface_lie_at_their_levels(study):
         assert_allclose(values, level, atol=0.02)
 
 
-@pytest.mark.parametrize("name", sorted(set(ESTIMATORS) - {"cubif", "cramer_von_mises"}))
+@pytest.mark.parametrize("name", sorted(set(UNPENALISED) - {"cubif", "cramer_von_mises"}))
 def test_the_loss_is_the_one_that_the_fit_minimised(name):
     data = logistic_frame(150)
     fit = getattr(robinfer, name)("y ~ x1 + x2", data, link="probit").fit()

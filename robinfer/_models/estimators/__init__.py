@@ -4,7 +4,8 @@ from .absolute import Median, Morgenthaler, median, morgenthaler
 from .bounded import CUBIF, CantoniRonchetti, Mallows, cantoni_ronchetti, cubif, mallows
 from .distance import CramerVonMises, cramer_von_mises
 from .divergence import DensityPowerDivergence, dpd
-from .likelihood import MaximumLikelihood, adaptive_ml, maximum_likelihood, weighted_ml
+from .likelihood import MaximumLikelihood, adaptive_ml, firth, maximum_likelihood, weighted_ml
+from .misclassified import Misclassification, misclassification
 from .tapered import BiancoYohai, Pregibon, bianco_yohai, pregibon, weighted_bianco_yohai
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Mallows",
     "MaximumLikelihood",
     "Median",
+    "Misclassification",
     "Morgenthaler",
     "Pregibon",
     "adaptive_ml",
@@ -24,9 +26,11 @@ __all__ = [
     "cramer_von_mises",
     "cubif",
     "dpd",
+    "firth",
     "mallows",
     "maximum_likelihood",
     "median",
+    "misclassification",
     "morgenthaler",
     "pregibon",
     "weighted_bianco_yohai",

@@ -6,7 +6,7 @@ from ..._numerics.errors import check_number
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, CubifEstimator, Estimator, SmoothEstimator
 from ..._numerics.losses import CantoniRonchettiLoss, HuberLoss
 from ..model import RobustModel
-from ..options import DataOptions, Options, document_like, document_model
+from ..options import Options, OtherOptions, document_like, document_model
 
 
 @document_model
@@ -70,7 +70,7 @@ def mallows(
     *,
     tuning: float | None = None,
     leverage: Any = "carroll-pederson",
-    **options: Unpack[DataOptions],
+    **options: Unpack[OtherOptions],
 ) -> Mallows:
     """The Mallows-type estimator: smooth leverage weights, and if asked a clipped residual.
 

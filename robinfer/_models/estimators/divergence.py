@@ -97,10 +97,10 @@ class DensityPowerDivergence(RobustModel):
         pilot: Array | None
         if np.ndim(self.pilot):
             pilot = sample.basis.theta(self.pilot)
-        elif (pilot := self._estimator(self.pilot).refit(sample, search)) is None:
+        elif (pilot := self._penalised(self.pilot).refit(sample, search)) is None:
             raise NonExistenceError(f"The fit at pilot={self.pilot:g} has none: lower pilot=.")
         criterion = _CRITERIA[self.criterion](sample, pilot)
-        estimators = [self._estimator(value) for value in _GRID]
+        estimators = [self._penalised(value) for value in _GRID]
         return np.column_stack(
             [_GRID, criterion_grid(estimators, sample, search, criterion, runner)]
         )

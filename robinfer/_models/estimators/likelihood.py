@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from ..._results.weighting import read_leverage
 from ..model import RobustModel
-from ..options import DataOptions, Options, document_like, document_model
+from ..options import Options, OtherOptions, document_like, document_model
 
 _DELTA = 0.25
 
@@ -60,8 +60,34 @@ def maximum_likelihood(formula: str, data: Any, **options: Unpack[Options]) -> M
 
 
 @document_like(MaximumLikelihood)
+def firth(formula: str, data: Any, **options: Unpack[Options]) -> MaximumLikelihood:
+    r"""Firth's fit, which is finite on separated data and less biased in small samples.
+
+    Notes
+    -----
+    It is maximum likelihood with ``penalty="jeffreys"``, and maximises
+    :math:`\log L + \frac12 \log\det X'WX`. The standard errors come from :math:`(X'WX)^{-1}`.
+    It is not robust.
+
+    References
+    ----------
+    Firth (1993); Heinze and Schemper (2002).
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> data = {"y": [0, 0, 0, 1, 1, 1], "treated": [0, 0, 0, 1, 1, 1]}
+    >>> robinfer.firth("y ~ treated", data).fit().odds_ratios().round()["odds_ratio"].tolist()
+    [0.0, 49.0]
+    """
+    if options.setdefault("penalty", "jeffreys") is None:
+        raise ValueError("firth always has the penalty. Without it, use maximum_likelihood.")
+    return maximum_likelihood(formula, data, **options)
+
+
+@document_like(MaximumLikelihood)
 def weighted_ml(
-    formula: str, data: Any, *, leverage: Any = "hard", **options: Unpack[DataOptions]
+    formula: str, data: Any, *, leverage: Any = "hard", **options: Unpack[OtherOptions]
 ) -> MaximumLikelihood:
     """Maximum likelihood with ``leverage="hard"``: rows with outlying covariates are left out.
 
@@ -78,7 +104,7 @@ def weighted_ml(
 
 @document_like(MaximumLikelihood)
 def adaptive_ml(
-    formula: str, data: Any, *, leverage: Any = "hard", **options: Unpack[DataOptions]
+    formula: str, data: Any, *, leverage: Any = "hard", **options: Unpack[OtherOptions]
 ) -> MaximumLikelihood:
     """Weighted maximum likelihood with Gervini's adaptive cutoff, δ = 0.25.
 

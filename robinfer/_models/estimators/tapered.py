@@ -14,7 +14,7 @@ from ..._numerics.parallel import Runner
 from ..._numerics.search import Search
 from ..._numerics.types import Array
 from ..model import RobustModel, read_tuning
-from ..options import DataOptions, Options, document_like, document_model
+from ..options import Options, OtherOptions, document_like, document_model
 
 
 class _Rho(NamedTuple):
@@ -102,7 +102,7 @@ class BiancoYohai(RobustModel):
     def _choose_tuning(self, search: Search, runner: Runner) -> Array:
         def evaluated(grid: Array) -> Array:
             values = np.unique([float(f"{value:.3g}") for value in grid])
-            estimators = [self._estimator(value) for value in values]
+            estimators = [self._penalised(value) for value in values]
             criteria = criterion_grid(
                 estimators, self._problem.sample, search, least_chi2_arc, runner
             )
@@ -147,7 +147,7 @@ def weighted_bianco_yohai(
     tuning: float | str | None = None,
     rho: str = "croux-haesbroeck",
     leverage: Any = "hard",
-    **options: Unpack[DataOptions],
+    **options: Unpack[OtherOptions],
 ) -> BiancoYohai:
     """Bianco–Yohai with ``leverage="hard"``, which also resists bad leverage points.
 

@@ -11,6 +11,7 @@ from ..types import Array
 
 class Estimator(ABC):
     root_from_ml: bool = False  # whether that root is the estimate even if another is lower
+    penalised: bool = False  # by Jeffreys' prior
 
     @abstractmethod
     def solve(self, sample: Sample, search: Search) -> Solution:
@@ -21,7 +22,7 @@ class Estimator(ABC):
 
     @abstractmethod
     def objective(self, sample: Sample, theta: Array) -> float:
-        """The value, per observation, of what the estimator minimises."""
+        """The value, per observation, of what the estimator minimises, less any penalty."""
 
     @property
     def consistent(self) -> bool:
@@ -29,7 +30,7 @@ class Estimator(ABC):
 
     @property
     def limit(self) -> "Estimator":
-        """The functional that this estimator tends to: itself, unless it draws random numbers."""
+        """What this estimator tends to: itself, without random draws or a penalty."""
         return self
 
     def refit(self, sample: Sample, search: Search) -> Array | None:

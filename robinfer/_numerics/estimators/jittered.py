@@ -42,6 +42,9 @@ class JitteredMedianEstimator(Estimator):
     def limit(self) -> Estimator:
         return SmoothEstimator(MedianLoss())
 
+    def on_its_own_scale(self, sample: Sample, search: Search) -> Sample:
+        return self.limit.on_its_own_scale(sample, search)
+
     def jittered(self, sample: Sample) -> Sample:
         """One row a draw, with y + U as its response."""
         cells = sample.cells()[0]

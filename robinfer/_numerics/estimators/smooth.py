@@ -1,12 +1,13 @@
 """The estimator that minimises a smooth loss."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..blocks import join_blocks, sum_blocks
 from ..losses import LikelihoodLoss, Loss
 from ..objective import MeanLoss
+from ..penalty import criterion
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, plain_start, robust_starts
@@ -19,28 +20,33 @@ from .base import Estimator
 class SmoothEstimator(Estimator):
     loss: Loss
     root_from_ml: bool = False
+    penalised: bool = False
 
     @property
     def consistent(self) -> bool:
         return self.loss.consistent
 
+    @property
+    def limit(self) -> Estimator:
+        return replace(self, penalised=False)
+
     def criterion(self, sample: Sample) -> Objective:
         """What is minimised, per observation, as a function of the standardised coefficients."""
-        return MeanLoss(self.loss, sample)
+        return criterion(self.loss, sample, self.penalised)
 
     def solve(self, sample: Sample, search: Search) -> Solution:
         def descend(rows: Sample, start: Array) -> Descent:
             return minimise(self.criterion(rows), start, search.control)
 
         starts = plain_start if self.loss.convex else robust_starts
-        value = None if self.root_from_ml else lambda theta: self.objective(sample, theta)
-        return choose(explore(descend, starts, sample, search), value)
+        descents = explore(descend, starts, sample, replace(search, penalised=self.penalised))
+        return choose(descents, None if self.root_from_ml else self.criterion(sample).value)
 
     def equations(self, sample: Sample, theta: Array) -> Equations:
         return LossEquations(self.loss, sample, theta)
 
     def objective(self, sample: Sample, theta: Array) -> float:
-        return self.criterion(sample).value(theta)
+        return MeanLoss(self.loss, sample).value(theta)
 
 
 MAXIMUM_LIKELIHOOD = SmoothEstimator(LikelihoodLoss())

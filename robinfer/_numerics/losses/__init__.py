@@ -3,6 +3,7 @@
 from .absolute import JitteredMedianLoss, MedianLoss, MorgenthalerLoss
 from .base import ConsistentLoss, LikelihoodLoss, Loss
 from .clipped import CantoniRonchettiLoss, HuberLoss
+from .misclassified import MisclassificationLoss
 from .tapered import CrouxHaesbroeckLoss, DivergenceLoss, OriginalBiancoYohaiLoss, PregibonLoss
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "LikelihoodLoss",
     "Loss",
     "MedianLoss",
+    "MisclassificationLoss",
     "MorgenthalerLoss",
     "OriginalBiancoYohaiLoss",
     "PregibonLoss",

@@ -1,0 +1,91 @@
+"""Jeffreys' penalty: minus half the log-determinant of the Fisher information (Firth 1993)."""
+
+import numpy as np
+
+from .blocks import sum_blocks
+from .links import Link, Odds
+from .losses import Loss
+from .objective import MeanLoss
+from .sample import Sample
+from .solver import Objective
+from .types import Array
+
+# The exact Hessian takes rows × columns³ products. Past this many, a bound on it takes its place,
+# with which Newton's method converges at the rate of the largest hat value.
+_EXACT_PRODUCTS = 500_000
+_STEP = 1e-4
+
+
+def criterion(loss: Loss, sample: Sample, penalised: bool) -> Objective:
+    return PenalisedLoss(loss, sample) if penalised else MeanLoss(loss, sample)
+
+
+class PenalisedLoss:
+    """The mean loss, less ½ log det Z'WZ over n, put on the loss's own scale."""
+
+    def __init__(self, loss: Loss, sample: Sample) -> None:
+        self.mean_loss, self.sample = MeanLoss(loss, sample), sample
+        self.flat, self.max_row_norm = self.mean_loss.flat, self.mean_loss.max_row_norm
+        self.factor = 0.5 * loss.scale / sample.nobs
+        self.exact = len(sample) * len(sample.basis.matrix) ** 3 <= _EXACT_PRODUCTS
+
+    def value(self, theta: Array) -> float:
+        root = information_root(self.sample, theta)
+        if root is None:
+            return np.inf
+        return self.mean_loss.value(theta) - 2.0 * self.factor * np.log(np.diag(root)).sum()
+
+    def derivatives(self, theta: Array) -> tuple[Array, Array]:
+        sample, size = self.sample, len(theta)
+        if (root := information_root(sample, theta)) is None:
+            return np.full(size, np.nan), np.full((size, size), np.nan)
+        whitening = np.linalg.inv(root).T
+
+        def block_derivatives(block: Sample) -> tuple[Array, Array, Array | float]:
+            eta = block.linear_predictor(theta)
+            odds = block.link.odds(eta)
+            first, second = self.mean_loss.row_derivatives(block, odds)
+            weights = block.weigh(odds.information)
+            hat = self.factor * weights * block.squared_norms(whitening)
+            growth, growth_slope = _log_information_slopes(block.link, eta, odds)
+            first, second = first / sample.nobs - hat * growth, second / sample.nobs
+            changes: Array | float = 0.0
+            if self.exact:  # how the whitened information changes with each coefficient
+                design = block.design()
+                whitened = design @ whitening
+                moved = design.T * (weights * growth)
+                changes = np.hstack([(moved * column) @ whitened for column in whitened.T])
+                growth_slope = growth_slope + growth**2
+            return block.total(first), block.gram(second - hat * growth_slope), changes
+
+        with np.errstate(over="ignore", invalid="ignore"):  # the solver checks the result
+            gradient, hessian, changes = sum_blocks(block_derivatives, sample)
+        return gradient, hessian + self.factor * changes @ changes.T if self.exact else hessian
+
+
+def information_root(sample: Sample, theta: Array) -> Array | None:
+    """The Cholesky factor of Z'WZ, or None where it is singular."""
+
+    def block_information(block: Sample) -> tuple[Array]:
+        return (block.gram(block.weigh(block.odds(theta).information)),)
+
+    try:
+        return np.linalg.cholesky(sum_blocks(block_information, sample)[0])
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _log_information_slopes(link: Link, eta: Array, odds: Odds) -> tuple[Array, Array]:
+    """Two derivatives of the logarithm of a row's Fisher information in the linear predictor."""
+
+    def first(odds: Odds) -> Array:
+        skew = odds.sign * (odds.minor - odds.major)
+        if odds.slope is None or odds.curvature is None:
+            return skew
+        return skew * odds.slope + 2.0 * odds.curvature / odds.slope
+
+    if odds.slope is None:
+        return first(odds), -2.0 * odds.variance
+    return first(odds), (first(link.odds(eta + _STEP)) - first(link.odds(eta - _STEP))) / (
+        2 * _STEP
+    )
