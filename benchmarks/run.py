@@ -172,7 +172,10 @@ def against_r():
         ((ours, results),) = race(task, repeats=max(repeats, 5))
         if method == "covMcd":
             check = within(
-                results.model._problem.leverage_fit.ellipsoid.location, answer, 1e-3, "centre"
+                results.model._problem.leverage_fit.distances.ellipsoid.location,
+                answer,
+                1e-3,
+                "centre",
             )
         elif method == "cubif":  # a variant of the estimator, so no tuning matches it exactly
             check = within((results.params - answer) / results.bse, 0, 1, "in standard errors,")

@@ -11,12 +11,14 @@ from dataclasses import asdict
 from typing import Any
 
 from .._inference.covariance import Dependence
+from .._input.measures import Measure
 from .._input.plain_state import State, load_dataset, load_layout, save_dataset, save_layout
 from .._numerics.estimators import Estimator
 from .._numerics.leverage import Leverage, LeverageFit, Marginal
 from .._numerics.mcd import Ellipsoid
 from .._results.problem import DataSummary, Problem
 from .._results.record import Covariance, Fit, Method
+from .._results.weighting import FittedRule
 
 FORMAT = 2
 
@@ -24,6 +26,15 @@ FORMAT = 2
 def _from_format_1(state: State) -> State:
     model = dict(state["model"])
     model["summary"] = model.pop("facts")
+    if distances := model["leverage_fit"]:  # which measured design columns, and numbered them so
+        marginals = distances["marginals"]
+        used = sorted([*distances["columns"], *(marginal["column"] for marginal in marginals)])
+        renumbered = {
+            "columns": tuple(map(used.index, distances["columns"])),
+            "marginals": [each | {"column": used.index(each["column"])} for each in marginals],
+        }
+        measures = [(model["layout"]["names"][column], column) for column in used]
+        model["leverage_fit"] = {"measures": measures, "distances": distances | renumbered}
     if "fit" not in state:
         return {"model": model}
     fit, figures = dict(state["fit"]), dict(state["figures"])
@@ -51,7 +62,9 @@ def save(cls: type, settings: State, problem: Problem) -> State:
             "settings": settings,
             "link": problem.link,
             "leverage": None if rule is None else asdict(rule),
-            "leverage_fit": None if fit is None else asdict(fit),
+            "leverage_fit": None
+            if fit is None
+            else asdict(fit) | {"measures": list(map(tuple, fit.measures))},
             "summary": asdict(problem.summary),
             "layout": save_layout(problem.layout),
             "dataset": None if problem.stored is None else save_dataset(problem.stored),
@@ -102,9 +115,12 @@ def load_fit(state: State, problem: Problem, method: Method, estimator: Estimato
     return Fit(problem, method, estimator, **state["fit"] | {"covariance": covariance})
 
 
-def _load_leverage_fit(state: State) -> LeverageFit:
+def _load_leverage_fit(state: State) -> FittedRule:
+    distances = state["distances"]
     parts: State = {
-        "ellipsoid": state["ellipsoid"] and Ellipsoid(**state["ellipsoid"]),
-        "marginals": tuple(Marginal(**marginal) for marginal in state["marginals"]),
+        "ellipsoid": distances["ellipsoid"] and Ellipsoid(**distances["ellipsoid"]),
+        "marginals": tuple(Marginal(**marginal) for marginal in distances["marginals"]),
     }
-    return LeverageFit(**state | parts)
+    return FittedRule(
+        tuple(Measure(*each) for each in state["measures"]), LeverageFit(**distances | parts)
+    )

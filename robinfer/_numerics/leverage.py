@@ -20,7 +20,7 @@ class Leverage:
     r"""How rows with outlying covariates are downweighted.
 
     Each row gets a robust distance :math:`d` from the reweighted minimum covariance
-    determinant (MCD) of the :math:`q` continuous columns. With :math:`u = d^2 / t` and
+    determinant (MCD) of the :math:`q` continuous variables. With :math:`u = d^2 / t` and
     the cutoff :math:`t = \chi^2_q(\text{level})`, the weight is
 
     ====================== ==========================================================
@@ -41,8 +41,9 @@ class Leverage:
         distribution in its upper δ tail, and the location and scatter are refitted inside it.
         ``level`` is not used.
     columns : sequence of str or int, optional
-        The design columns that enter the distances. By default, those with more than two
-        values that do not code a factor.
+        The variables, or the design columns, that enter the distances. By default each numeric
+        variable with more than two values enters once: as its column if it has only one, such as
+        ``np.log(x)``, and otherwise as what its powers, splines and interactions are made from.
     fraction : float
         The share of the observations that the MCD covers, from 0.5 to 1.
     reweight : bool
@@ -122,7 +123,7 @@ class Marginal:
 
 @dataclass(frozen=True)
 class LeverageFit:
-    """The fitted distances and cutoff, which can weigh any row of the same design."""
+    """The fitted distances and cutoff, which can weigh any point with the same coordinates."""
 
     kind: str
     cutoff: float
@@ -130,26 +131,22 @@ class LeverageFit:
     ellipsoid: Ellipsoid | None
     marginals: tuple[Marginal, ...]
 
-    @property
-    def all_columns(self) -> list[int]:
-        return sorted([*self.columns, *(marginal.column for marginal in self.marginals)])
-
-    def squared_distances(self, exog: Array) -> Array:
+    def squared_distances(self, points: Array) -> Array:
         if self.ellipsoid is None:
-            squared = np.zeros(len(exog))
+            squared = np.zeros(len(points))
         else:
-            squared = self.ellipsoid.squared_distances(_select(exog, self.columns))
+            squared = self.ellipsoid.squared_distances(select_columns(points, self.columns))
         for marginal in self.marginals:
-            values = exog[:, marginal.column]
+            values = points[:, marginal.column]
             squared += (
                 (values - marginal.centre) / marginal.scale * (values != marginal.tied)
             ) ** 2
         return squared
 
-    def weights(self, squared_distances: Array) -> Array:
-        if not self.all_columns:
-            return np.ones_like(squared_distances)
-        ratio = squared_distances / self.cutoff
+    def weights(self, points: Array) -> Array:
+        if not points.shape[1]:
+            return np.ones(len(points))
+        ratio = self.squared_distances(points) / self.cutoff
         if self.kind == "hard":
             return (ratio < 1.0).astype(float)
         if self.kind == "huber":
@@ -159,54 +156,47 @@ class LeverageFit:
         return np.maximum(1.0 - ratio, 0.0) ** 3
 
 
-def continuous_columns(exog: Array, candidates: Sequence[int]) -> tuple[int, ...]:
-    """The candidates that take more than two values."""
-
-    def continuous(values: Array) -> bool:
-        return any(
-            ((part != part.min()) & (part != part.max())).any() for part in (values[:64], values)
-        )
-
-    return tuple(column for column in candidates if continuous(exog[:, column]))
+def is_continuous(values: Array) -> bool:
+    """Whether there are more than two distinct values."""
+    parts = (values[:64], values) if len(values) else ()
+    return any(((part != part.min()) & (part != part.max())).any() for part in parts)
 
 
 def fit_leverage(
-    exog: Array,
-    counts: Array | None,
-    columns: Sequence[int],
-    leverage: Leverage,
-    effort: Effort = THOROUGH,
+    points: Array, counts: Array | None, leverage: Leverage, effort: Effort = THOROUGH
 ) -> LeverageFit:
-    """Estimate the distances on ``columns`` and choose the cutoff."""
-    tied = {column: _majority_value(exog[:, column], counts) for column in columns}
-    joint = tuple(column for column in columns if np.isnan(tied[column]))
+    """Estimate the distances among the rows of ``points``, and choose the cutoff."""
+    df = points.shape[1]
+    tied = [_majority_value(values, counts) for values in points.T]
+    joint = tuple(column for column in range(df) if np.isnan(tied[column]))
     ellipsoid = None
     if joint:
+        mcd, seed = reweighted_mcd if leverage.reweight else consistent_mcd, leverage.random_state
         try:
-            points = _select(exog, joint)
-            mcd = reweighted_mcd if leverage.reweight else consistent_mcd
-            ellipsoid = mcd(points, counts, leverage.fraction, int(leverage.random_state), effort)
+            ellipsoid = mcd(
+                select_columns(points, joint), counts, leverage.fraction, int(seed), effort
+            )
         except ExactFitError:
             joint = ()
     marginals = tuple(
-        _fit_marginal(column, exog[:, column], counts, tied[column])
-        for column in columns
+        _fit_marginal(column, points[:, column], counts, tied[column])
+        for column in range(df)
         if column not in joint
     )
     if leverage.kind == "carroll-pederson":
-        cutoff = len(columns) * leverage.tuning**2
+        cutoff = df * leverage.tuning**2
     else:
-        cutoff = chi2_quantile(leverage.level, len(columns)) if columns else np.inf
+        cutoff = chi2_quantile(leverage.level, df) if df else np.inf
     fit = LeverageFit(leverage.kind, cutoff, joint, ellipsoid, marginals)
-    if leverage.adaptive is None or not columns:
+    if leverage.adaptive is None or not df:
         return fit
 
-    squared = fit.squared_distances(exog)
-    cutoff = adaptive_cutoff(squared, counts, len(columns), leverage.adaptive)
+    squared = fit.squared_distances(points)
+    cutoff = adaptive_cutoff(squared, counts, df, leverage.adaptive)
     if ellipsoid is not None:
         inside = (squared < cutoff * (1.0 - 1e-9)) * (1.0 if counts is None else counts)
         with suppress(ExactFitError):  # the MCD's own scatter, which is regular, then stands
-            ellipsoid = ellipsoid.refit(_select(exog, joint), inside)
+            ellipsoid = ellipsoid.refit(select_columns(points, joint), inside)
     return LeverageFit(leverage.kind, cutoff * (1.0 - 1e-9), joint, ellipsoid, marginals)
 
 
@@ -226,10 +216,11 @@ def adaptive_cutoff(squared: Array, counts: Array | None, df: int, delta: float)
     return float(ordered[min(np.searchsorted(up_to, kept * (1.0 - 1e-12)), len(order) - 1)])
 
 
-def _select(exog: Array, columns: Sequence[int]) -> Array:
-    first, last = columns[0], columns[-1]
-    adjacent = tuple(columns) == tuple(range(first, last + 1))
-    return exog[:, first : last + 1] if adjacent else exog.T[list(columns)].T
+def select_columns(matrix: Array, columns: Sequence[int]) -> Array:
+    """Without a copy when they are adjacent."""
+    first = columns[0] if len(columns) else 0
+    adjacent = tuple(columns) == tuple(range(first, first + len(columns)))
+    return matrix[:, first : first + len(columns)] if adjacent else matrix.T[list(columns)].T
 
 
 def _low_median(values: Array, counts: Array | None) -> float:

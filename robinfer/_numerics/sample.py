@@ -13,7 +13,16 @@ from .blocks import BLOCK_ROWS, gram, join_blocks, squared_norms
 from .links import LOGIT, Link, Odds
 from .types import Array, RowSelection
 
-_PER_ROW = ("exog", "endog", "counts", "offset", "leverage_weights", "trials", "standardised")
+_PER_ROW = (
+    "exog",
+    "endog",
+    "counts",
+    "offset",
+    "leverage_weights",
+    "trials",
+    "measured",
+    "standardised",
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class Sample:
     offset: Array | None = None
     leverage_weights: Array | None = None
     trials: Array | None = None
+    measured: Array | None = None  # what the leverage weights measure, where they are refitted
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
 
     @classmethod

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .errors import NonExistenceError
-from .leverage import Leverage, fit_leverage
+from .leverage import Leverage, fit_leverage, select_columns
 from .losses import LikelihoodLoss
 from .mcd import QUICK, THOROUGH
 from .objective import MeanLoss
@@ -95,9 +95,9 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
     if search.continuous:
         # A few trial subsets are enough in few dimensions, and all that is affordable in many.
         effort = THOROUGH if 10 < len(search.continuous) <= 40 else QUICK
-        fit = fit_leverage(sample.exog, sample.counts, search.continuous, Leverage(), effort)
+        points = select_columns(sample.exog, search.continuous)
+        hard = fit_leverage(points, sample.counts, Leverage(), effort).weights(points)
         own = 1.0 if sample.leverage_weights is None else sample.leverage_weights
-        hard = fit.weights(fit.squared_distances(sample.exog))
         if not (hard * own == own).all():
             start = weighted_start(hard * own)
             if start is None and starts[0] is not None:

@@ -109,7 +109,7 @@ def outliers(fit: Fit, threshold: float = 2.0) -> pd.DataFrame:
     """
     threshold = check_number("threshold", threshold, 0)
     residuals, distances = np.asarray(resid_deviance(fit)), np.asarray(robust_distances(fit))
-    df = len(fit.problem.weighting.columns)
+    df = len(fit.problem.weighting.measures)
     cutoff = float(np.sqrt(chi2_quantile(_LEVERAGE_LEVEL, df))) if df else np.inf
     kinds = (np.abs(residuals) > threshold) + 2 * (distances > cutoff)
     columns = {

@@ -1,7 +1,6 @@
 """The influence of contamination on the estimate: to first order, and in full."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,14 @@ import pandas as pd
 from .._inference.asymptotics import Asymptotics
 from .._inference.bias import PointMass, largest_bias, misclassified
 from .._numerics.errors import check_number
-from .._numerics.leverage import LeverageFit, fit_leverage
+from .._numerics.leverage import fit_leverage
 from .._numerics.mcd import QUICK
 from .._numerics.sample import Sample
 from .._numerics.types import Array
 from .points import Points, as_sample, read_points, read_responses
 from .study import Study
 
-
-def _weighed(sample: Sample, fit: LeverageFit | None) -> Sample:
-    if fit is None:
-        return sample
-    return replace(sample, leverage_weights=fit.weights(fit.squared_distances(sample.exog)))
+_TRIED_ROWS = 40
 
 
 def influence_at(
@@ -147,11 +142,12 @@ def _point_mass(study: Study, contamination: float, params: Any) -> PointMass:
 
     # On a clean design the adaptive cutoff rejects next to nothing: it needs the mixture.
     def reweigh(mixture: Sample) -> Sample:
-        columns = study.problem.weighting.columns
-        fit = fit_leverage(mixture.exog, mixture.counts, columns, rule, QUICK)
-        return _weighed(mixture, fit)
+        assert mixture.measured is not None
+        fit = fit_leverage(mixture.measured, mixture.counts, rule, QUICK)
+        return replace(mixture, leverage_weights=fit.weights(mixture.measured))
 
-    return replace(mass, reweigh=reweigh)
+    design = replace(sample, measured=study.problem.weighting.points)
+    return replace(mass, design=design, reweigh=reweigh)
 
 
 def asymptotic_bias(
@@ -227,6 +223,7 @@ def maximum_bias(
     exog : DataFrame or array_like, optional
         The points to try. By default a numerical search moves the design's continuous
         columns freely, out to 200 standard deviations, so the answer is a lower bound.
+        With leverage weights on powers, splines or interactions it tries the design's own rows.
     params : array_like or dict, optional
         The true coefficients. By default the fitted, or the assumed, ones.
     offset : array_like or str, optional
@@ -255,11 +252,34 @@ def maximum_bias(
     if exog is None:
         if offset is not None:
             raise ValueError("offset= belongs to the points in exog=, and there are none.")
-        weigh = partial(_weighed, fit=study.problem.leverage_fit)
-        return largest_bias(mass, study.problem.weighting.continuous, weigh)
+        return _search_for_bias(study, mass)
     points = read_points(study.problem, exog, offset=offset)
     complete = ~np.isnan(points.linear_predictor(mass.params))
     if not complete.any():
         raise ValueError("exog has no row without a missing value.")
-    sizes = np.sum(_bias_at(study, mass, points)[complete] ** 2, axis=1)
+    return _largest(_bias_at(study, mass, points)[complete])
+
+
+def _largest(biases: Array) -> float:
+    sizes = np.sum(biases**2, axis=1)
     return float(np.where(np.isnan(sizes), np.inf, sizes).max())
+
+
+def _search_for_bias(study: Study, mass: PointMass) -> float:
+    rule, weighting = study.problem.leverage_fit, study.problem.weighting
+    if rule is None:
+        return largest_bias(mass, weighting.continuous, lambda point: point)
+    columns = [measure.column for measure in rule.measures if measure.column is not None]
+    chosen = weighting.rule is not None and weighting.rule.columns is not None
+    if len(columns) == len(rule.measures) and (chosen or tuple(columns) == weighting.continuous):
+
+        def weigh(point: Sample) -> Sample:
+            return rule.weigh(replace(point, measured=point.exog[:, columns]))
+
+        return largest_bias(mass, weighting.continuous, weigh)
+    # Columns made from one variable cannot move freely, so the design's own rows are tried.
+    rows = replace(mass.design, counts=None, measured=weighting.points)
+    eta = rows.linear_predictor(rows.basis.theta(mass.params))
+    rows = replace(rows, endog=misclassified(rows, eta))
+    order = np.lexsort((np.abs(eta), rows.weigh(np.abs(eta))))
+    return _largest(mass.bias(rows[order[-_TRIED_ROWS:]]))

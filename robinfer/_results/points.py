@@ -1,6 +1,6 @@
 """The rows at which a model is evaluated: its own, or new ones with their offsets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._input.arrays import NewRows, read_new_rows
 from .._input.caller import warn
+from .._input.measures import measure_rows
 from .._numerics.sample import Sample
 from .._numerics.types import Array
 from .problem import Problem
@@ -45,7 +46,8 @@ def read_points(problem: Problem, exog: Any, transform: bool = True, offset: Any
         else:
             warn("The model has an offset but the new rows have none, so it is 0. Pass offset=.")
     offset = None if offset is None else new.per_row(offset, "offset")
-    return Points(new.exog, new.rows, offset, new.rows.frame is not None, own=False)
+    labelled = new.rows.frame is not None
+    return Points(new.exog, new.rows, offset, labelled, own=False, variables=new.variables)
 
 
 def read_responses(problem: Problem, points: Points, endog: Any) -> Array:
@@ -65,22 +67,23 @@ def read_responses(problem: Problem, points: Points, endog: Any) -> Array:
 
 def as_sample(problem: Problem, points: Points, endog: Array, leverage: Any = None) -> Sample:
     """The points as the estimator sees them, with the leverage weights that they would get."""
-    sample, fit = problem.sample, problem.leverage_fit
-    weights: Array | None
-    if leverage is not None:
-        weights = points.per_row(leverage, "leverage")
-    elif points.own:
-        weights = sample.leverage_weights
-    elif problem.summary.own_weights:
-        raise ValueError("The model has your own leverage weights, so new points need leverage=.")
-    else:
-        weights = None if fit is None else fit.weights(fit.squared_distances(points.exog))
-    return Sample(
+    sample, rule = problem.sample, problem.leverage_fit
+    rows = Sample(
         points.exog,
         np.asarray(endog, dtype=float),
         sample.basis,
         sample.link,
         offset=points.offset,
-        leverage_weights=weights,
         trials=sample.trials if points.own else None,
     )
+    if leverage is not None:
+        return replace(rows, leverage_weights=points.per_row(leverage, "leverage"))
+    if points.own:
+        measured = None if rule is None else problem.weighting.points
+        return replace(rows, leverage_weights=sample.leverage_weights, measured=measured)
+    if problem.summary.own_weights:
+        raise ValueError("The model has your own leverage weights, so new points need leverage=.")
+    if rule is None:
+        return rows
+    measured = measure_rows(rule.measures, problem.layout, points.exog, points.variables)
+    return rule.weigh(replace(rows, measured=measured))

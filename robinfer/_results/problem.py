@@ -11,13 +11,13 @@ import pandas as pd
 
 from .._input.dataset import Dataset, Layout
 from .._numerics.estimators import Estimator
-from .._numerics.leverage import Leverage, LeverageFit
+from .._numerics.leverage import Leverage
 from .._numerics.links import LINKS
 from .._numerics.sample import Sample
 from .._numerics.search import Search
 from .._numerics.solver import Control
 from .._numerics.types import Array
-from .weighting import Weighting
+from .weighting import FittedRule, Weighting
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Problem:
     estimator: Estimator  # the model's, for what depends on it before any fit
     grouped: bool  # whether that estimator takes a binomial group as one unit
     stored: Dataset | None
-    saved_leverage_fit: LeverageFit | None = None
+    saved_leverage_fit: FittedRule | None = None
 
     @classmethod
     def of(
@@ -101,7 +101,7 @@ class Problem:
         return Weighting(self.dataset, self.rule, self.saved_leverage_fit)
 
     @property
-    def leverage_fit(self) -> LeverageFit | None:
+    def leverage_fit(self) -> FittedRule | None:
         return self.saved_leverage_fit or (None if self.rule is None else self.weighting.fit)
 
     @cached_property

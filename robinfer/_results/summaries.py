@@ -150,12 +150,11 @@ def _leverage_notes(fit: Fit) -> list[str]:
     fitted = fit.problem.leverage_fit
     if fitted is None:
         return []
-    if not fitted.all_columns:
+    if not fitted.measures:
         return ["No column is continuous, so every leverage weight is 1."]
-    used = [fit.problem.names[column] for column in fitted.all_columns]
-    notes = [f"Robust distances use {listing(used)}."]
-    if fitted.marginals:
-        apart = listing(fit.problem.names[marginal.column] for marginal in fitted.marginals)
+    notes = [f"Robust distances use {listing(fitted.names)}."]
+    if marginals := fitted.distances.marginals:
+        apart = listing(fitted.names[marginal.column] for marginal in marginals)
         notes.append(f"The MCD breaks down on {apart}; the fallback is the median and MAD.")
     return notes
 

@@ -1,5 +1,6 @@
 """The leverage weights of one data set, and what the user should be told about them."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from .._input.columns import listing
 from .._input.dataset import Dataset
-from .._numerics.leverage import Leverage, LeverageFit, continuous_columns, fit_leverage
+from .._input.measures import Measure, chosen_measures, default_measures, measure_rows
+from .._numerics.leverage import Leverage, LeverageFit, fit_leverage, is_continuous
+from .._numerics.sample import Sample
 from .._numerics.thresholds import MANY_REJECTED, REJECTED
 from .._numerics.types import Array
 
@@ -19,50 +22,60 @@ def read_leverage(leverage: Any) -> tuple[Leverage | None, Any]:
     return (leverage, None) if isinstance(leverage, Leverage) else (None, leverage)
 
 
+@dataclass(frozen=True)
+class FittedRule:
+    """A leverage rule as fitted to one data set, which can weigh new rows too."""
+
+    measures: tuple[Measure, ...]
+    distances: LeverageFit
+
+    @property
+    def names(self) -> list[str]:
+        return [measure.name for measure in self.measures]
+
+    def weigh(self, rows: Sample) -> Sample:
+        """The rows, which must hold their measures, with the weights that they get."""
+        assert rows.measured is not None
+        return replace(rows, leverage_weights=self.distances.weights(rows.measured))
+
+
 class Weighting:
     """Nothing is computed until it is asked for, since most fits need no distances."""
 
-    def __init__(self, dataset: Dataset, rule: Leverage | None, saved: LeverageFit | None) -> None:
+    def __init__(self, dataset: Dataset, rule: Leverage | None, saved: FittedRule | None) -> None:
         self.dataset, self.rule, self._saved = dataset, rule, saved
-        self.continuous = continuous_columns(dataset.exog, dataset.candidates)
-        self.columns = self.continuous
-        if rule is not None and rule.columns is not None:
-            self.columns = tuple(sorted({self._position(column) for column in rule.columns}))
-
-    def check(self) -> None:
-        if self.dataset.leverage is not None and not self.dataset.leverage.any():
-            raise ValueError("The leverage weights are all 0, so no row is left to fit.")
-
-    def _position(self, column: str | int) -> int:
-        names = self.dataset.layout.names
-        if column in names:
-            position = names.index(column)
-        elif isinstance(column, int | np.integer) and -len(names) <= column < len(names):
-            position = int(column) % len(names)
-        else:
-            raise ValueError(
-                f"Leverage(columns=) has {column!r}, but the design's columns are {listing(names)}."
-            )
-        if np.ptp(self.dataset.exog[:, position]) == 0:
-            raise ValueError(f"Leverage(columns=) has {names[position]!r}, which is constant.")
-        return position
+        self.continuous = tuple(j for j in dataset.candidates if is_continuous(dataset.exog[:, j]))
+        if saved is not None:
+            self.measures = saved.measures
+        elif rule is not None and rule.columns is not None:
+            self.measures = chosen_measures(dataset, rule.columns)
 
     @cached_property
-    def fit(self) -> LeverageFit:
-        dataset = self.dataset
-        return self._saved or fit_leverage(
-            dataset.exog, dataset.counts, self.columns, self.rule or Leverage()
-        )
+    def measures(self) -> tuple[Measure, ...]:
+        return default_measures(self.dataset)
+
+    @property
+    def points(self) -> Array:
+        """The measures of the data's own rows."""
+        data = self.dataset
+        return measure_rows(self.measures, data.layout, data.exog, data.variables, data.encoded)
+
+    @cached_property
+    def fit(self) -> FittedRule:
+        if self._saved is not None:
+            return self._saved
+        distances = fit_leverage(self.points, self.dataset.counts, self.rule or Leverage())
+        return FittedRule(self.measures, distances)
 
     @cached_property
     def squared_distances(self) -> Array:
-        return self.fit.squared_distances(self.dataset.exog)
+        return self.fit.distances.squared_distances(self.points)
 
     @cached_property
     def weights(self) -> Array | None:
-        if self.rule is None:
-            return self.dataset.leverage
-        return self.fit.weights(self.squared_distances)
+        return (
+            self.dataset.leverage if self.rule is None else self.fit.distances.weights(self.points)
+        )
 
     @property
     def relative_weights(self) -> Array:
@@ -83,7 +96,7 @@ class Weighting:
         if share > MANY_REJECTED:
             concerns.append(
                 f"The leverage weights reject {share:.0%} of the rows, which is over a quarter. "
-                "If a covariate is skewed, transform it, or use leverage='huber'."
+                "If a covariate is skewed, transform it, or use leverage='auto' or 'huber'."
             )
         return concerns + [
             f"The leverage weights reject every row with {group}."
@@ -92,7 +105,7 @@ class Weighting:
 
     def fallbacks(self) -> list[str]:
         """Where the distances could not come from the MCD."""
-        names, marginals = self.dataset.layout.names, self.fit.marginals
+        names, marginals = self.fit.names, self.fit.distances.marginals
         tied = [names[marginal.column] for marginal in marginals if not np.isnan(marginal.tied)]
         flat = [names[marginal.column] for marginal in marginals if np.isnan(marginal.tied)]
         causes = [f"Over half of the values are tied in {listing(tied)}"] if tied else []
@@ -120,7 +133,7 @@ class Weighting:
                 terms = [term for term in design.terms if code in term.codes]
                 coded.update(*(range(term.start, term.stop) for term in terms))
         others = sorted(set(range(dataset.exog.shape[1])) - coded - set(self.continuous))
-        for column in sorted(set(others) - set(continuous_columns(dataset.exog, others))):
+        for column in (j for j in others if not is_continuous(dataset.exog[:, j])):
             values = dataset.exog[:, column]
             for level in {values.min(), values.max()}:
                 if not kept[values == level].any():
