@@ -25,7 +25,7 @@ FORMAT = 2
 
 def _from_format_1(state: State) -> State:
     model = dict(state["model"])
-    model["summary"] = model.pop("facts")
+    model["summary"], model["by_columns"] = model.pop("facts"), True
     if distances := model["leverage_fit"]:  # which measured design columns, and numbered them so
         marginals = distances["marginals"]
         used = sorted([*distances["columns"], *(marginal["column"] for marginal in marginals)])
@@ -65,6 +65,7 @@ def save(cls: type, settings: State, problem: Problem) -> State:
             "leverage_fit": None
             if fit is None
             else asdict(fit) | {"measures": list(map(tuple, fit.measures))},
+            "by_columns": problem.by_columns,
             "summary": asdict(problem.summary),
             "layout": save_layout(problem.layout),
             "dataset": None if problem.stored is None else save_dataset(problem.stored),
@@ -105,6 +106,7 @@ def load_problem(state: State, estimator: Estimator, grouped: bool) -> Problem:
         grouped,
         model["dataset"] and load_dataset(model["dataset"], layout),
         model["leverage_fit"] and _load_leverage_fit(model["leverage_fit"]),
+        model["by_columns"],
     )
 
 

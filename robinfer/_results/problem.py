@@ -46,6 +46,7 @@ class Problem:
     grouped: bool  # whether that estimator takes a binomial group as one unit
     stored: Dataset | None
     saved_leverage_fit: FittedRule | None = None
+    by_columns: bool = False  # whether distances measure design columns, as in saved format 1
 
     @classmethod
     def of(
@@ -98,7 +99,7 @@ class Problem:
 
     @cached_property
     def weighting(self) -> Weighting:
-        return Weighting(self.dataset, self.rule, self.saved_leverage_fit)
+        return Weighting(self.dataset, self.rule, self.saved_leverage_fit, self.by_columns)
 
     @property
     def leverage_fit(self) -> FittedRule | None:

@@ -42,13 +42,17 @@ class FittedRule:
 class Weighting:
     """Nothing is computed until it is asked for, since most fits need no distances."""
 
-    def __init__(self, dataset: Dataset, rule: Leverage | None, saved: FittedRule | None) -> None:
+    def __init__(
+        self, dataset: Dataset, rule: Leverage | None, saved: FittedRule | None, by_columns: bool
+    ) -> None:
         self.dataset, self.rule, self._saved = dataset, rule, saved
         self.continuous = tuple(j for j in dataset.candidates if is_continuous(dataset.exog[:, j]))
         if saved is not None:
             self.measures = saved.measures
         elif rule is not None and rule.columns is not None:
             self.measures = chosen_measures(dataset, rule.columns)
+        elif by_columns:
+            self.measures = tuple(Measure(dataset.layout.names[j], j) for j in self.continuous)
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:
