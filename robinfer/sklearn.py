@@ -199,7 +199,7 @@ class RobustLogisticRegression(ClassifierMixin, BaseEstimator):
             "freq_weights": counts,
         }
         options = {name: value for name, value in given.items() if value is not None}
-        source = ArraySource(pd.Series(events, design.index, name="y"), design)
+        source = ArraySource(pd.Series(events, design.index, name="y"), design, any_weights=True)
         model = builder(self.estimator)(source, None, **options)
         same_response = np.array_equal(problem_of(model).dataset.response.share, events[used])
         if model.link != "logit" or model.offset is not None or not same_response:

@@ -10,13 +10,15 @@ import patsy
 
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
-from .columns import as_frame, get_column, has_index, is_table, listing, numbers, plain
+from .caller import warn
+from .columns import as_frame, get_column, has_index, is_table, listing, numbers, plain, snapshot
 from .dataset import (
     Dataset,
     Layout,
     Request,
     Source,
     all_finite,
+    frequency_doubts,
     occupied,
     refuse_infinite,
     take_response,
@@ -31,6 +33,7 @@ _TRANSPOSE_ROWS = 4096
 class ArraySource(Source):
     endog: Any
     exog: Any
+    any_weights: bool = False  # whether frequency weights need not look like counts
     default_missing = "none"
 
     def read(self, request: Request) -> Dataset:
@@ -71,7 +74,10 @@ class ArraySource(Source):
         if not finite:
             refuse_infinite(exog, names, rows)
         layout = Layout(names, labelled=rows.labelled or frame is not None, keyed=frame is not None)
-        return Dataset(layout, rows, exog, response, tuple(range(len(names))), **per_row)
+        dataset = Dataset(layout, rows, exog, response, tuple(range(len(names))), **per_row)
+        for doubt in () if self.any_weights else frequency_doubts(dataset):
+            warn(doubt)
+        return dataset
 
     def _rows(self, frame: pd.DataFrame | None, n_rows: int) -> Rows:
         indexes = [
@@ -83,9 +89,8 @@ class ArraySource(Source):
             raise ValueError(
                 "The indexes of endog and exog are not aligned. Reindex one, or pass arrays."
             )
-        return Rows(
-            indexes[0] if indexes else pd.RangeIndex(n_rows), labelled=bool(indexes), frame=frame
-        )
+        index = indexes[0] if indexes else pd.RangeIndex(n_rows)
+        return Rows(index, labelled=bool(indexes), frame=None if frame is None else snapshot(frame))
 
     def _response_columns(self) -> dict[str, Any]:
         frame = None if isinstance(self.endog, pd.Series) else _as_table(self.endog)
@@ -164,7 +169,13 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
     names, frame, variables = layout.names, None, {}
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = pd.DataFrame(data)
-    if is_table(data):
+    matrices = {}  # a formula's variable may be a matrix or a frame, which only a dict can hold
+    if isinstance(data, Mapping) and layout.design is not None:
+        matrices = {name: value for name, value in data.items() if np.ndim(value) == 2}
+    if matrices:
+        blanks = {name: np.zeros(len(value)) for name, value in matrices.items()}
+        frame = as_frame({**data, **blanks})
+    elif is_table(data):
         frame = as_frame(data)
     elif isinstance(data, pd.Series):
         wanted = layout.design.variables if layout.design and transform else names
@@ -176,9 +187,13 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         flat = np.ndim(data) < 2 and len(names) > 1
         exog = _matrix(np.atleast_2d(data) if flat else np.atleast_1d(data), "exog")
     elif layout.design is not None and transform:
-        exog, variables = layout.design.matrix(frame), layout.design.plain_variables(frame)
+        given = layout.design.read(frame) | {
+            name: value if isinstance(value, pd.DataFrame) else np.asarray(value)
+            for name, value in matrices.items()
+        }
+        exog, variables = layout.design.matrix(frame, given), layout.design.plain_variables(given)
     elif layout.keyed or layout.design is not None:
-        renamed = frame.rename(columns=str)
+        renamed = frame.set_axis([str(name) for name in frame.columns], axis=1)
         exog = _matrix(pd.concat([get_column(renamed, name) for name in names], axis=1), "exog")
     else:
         exog = _matrix(frame, "exog")

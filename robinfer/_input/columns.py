@@ -11,11 +11,14 @@ import pandas as pd
 from pandas.api import types
 
 from .._numerics.types import Array
-from .caller import warn
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%$€£]?\s*")
+DATE_AS_TEXT = re.compile(
+    r"\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{2,4}|\d\d?[a-z]{3}\d{2,4}|[a-z]{3,9} \d\d?, \d{4}", re.I
+)
 _LISTED = 8
+SAS_ZERO = 16.0**-65  # what pd.read_sas makes of 0 in a transport file
 
 
 def listing(values: Iterable[Any]) -> str:
@@ -45,7 +48,7 @@ def has_index(data: Any) -> bool:
 def as_frame(data: Any) -> pd.DataFrame:
     """A pandas frame from any table, or from one row given as a Series or a dict of scalars."""
     if isinstance(data, pd.DataFrame):
-        return data.copy(deep=False)  # cluster labels are read later, and must not have moved
+        return data
     if isinstance(data, pd.Series):
         return data.to_frame().T
     if not is_table(data):
@@ -61,18 +64,27 @@ def as_frame(data: Any) -> pd.DataFrame:
         frame = data.to_pandas()
     except ImportError:  # polars without pyarrow
         return pd.DataFrame(data.to_dict(as_series=False))
-    if type(data).__module__.startswith("polars"):
-        # Its categories come in order of appearance, which would pick the reference by row order.
-        for name, column in frame.select_dtypes("category").items():
-            if not column.cat.ordered:
-                frame[name] = column.cat.reorder_categories(sorted(column.cat.categories))
+    # Arrow's and polars' categories come in order of appearance, which would pick the reference
+    # level by row order. Those of a table made from pandas are in the user's own order.
+    origin = getattr(getattr(data, "schema", None), "pandas_metadata", None) or {"columns": []}
+    chosen = {entry["name"] for entry in origin["columns"] if entry["pandas_type"] == "categorical"}
+    for name, column in frame.select_dtypes("category").items():
+        if not column.cat.ordered and name not in chosen:
+            frame[name] = column.cat.reorder_categories(sorted(column.cat.categories))
     return frame
+
+
+def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
+    """A frame that later edits do not reach, for the columns that ``fit`` is told of by name."""
+    copies_on_write = not pd.__version__.startswith("2.") or pd.options.mode.copy_on_write is True
+    return frame.copy(deep=not copies_on_write)
 
 
 def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
     if name not in frame.columns:
         raise ValueError(
             f"The data have no column {name!r}. Their columns are {listing(frame.columns)}."
+            + (" It is in the index: use reset_index()." if name in frame.index.names else "")
             + _hint(str(name), [str(label) for label in frame.columns])
         )
     column = frame[name]
@@ -107,7 +119,7 @@ def plain(values: Any) -> pd.Series:
     if isinstance(values, np.ma.MaskedArray):
         values = pd.Series(values)
     elif not isinstance(values, pd.Series):
-        values = pd.Series(values.to_list() if hasattr(values, "to_pandas") else values)
+        values = pd.Series(_as_list(values) if hasattr(values, "to_pandas") else values)
     dtype, index = values.dtype, values.index
     if (
         dtype == np.float64
@@ -139,6 +151,10 @@ def plain(values: Any) -> pd.Series:
     if kind == "boolean" and not missing.any():
         return pd.Series(objects.astype(bool))
     return pd.Series(objects, dtype=object)
+
+
+def _as_list(values: Any) -> list[Any]:
+    return list(values.to_pylist() if hasattr(values, "to_pylist") else values.to_list())
 
 
 def widen(value: Any, nullable: bool = False, floats: bool = False, exact: bool = False) -> Any:
@@ -198,61 +214,37 @@ def is_number(column: pd.Series) -> bool:
     return column.dtype.kind in "fi"
 
 
+def as_text(label: Any) -> str:
+    """``read_sas`` gives text as bytes, unless it is told the encoding."""
+    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
+
+
+def reads_as_number(label: Any) -> bool:
+    return bool(_NUMBER_AS_TEXT.fullmatch(as_text(label)))
+
+
 def refuse_numbers_as_text(column: pd.Series, name: str) -> None:
     """Stop a column of numbers that was read as text from becoming one dummy a value."""
     if column.dtype != object:
         return
-    counts = column.dropna().astype(str).value_counts(sort=False)
-    numeric = np.array([bool(_NUMBER_AS_TEXT.fullmatch(text)) for text in counts.index], dtype=bool)
+    counts = column.value_counts(sort=False).rename(as_text)
+    numeric = np.array(list(map(reads_as_number, counts.index)), dtype=bool)
     if not numeric.any() or max(numeric.mean(), np.average(numeric, weights=counts)) <= 0.5:
         return
+    if all(map(DATE_AS_TEXT.match, counts.index[numeric])):
+        raise ValueError(
+            f"Column {name!r} looks like dates stored as text, such as "
+            f"{counts.index[numeric][0]!r}. Convert it with pd.to_datetime and then to numbers. If "
+            f"its values are categories, write C({name})."
+        )
     unreadable = pd.to_numeric(counts.index, errors="coerce").isna()
     example = counts.index[np.argmax(2 * ~numeric + unreadable)]
     raise ValueError(
         f"Column {name!r} holds numbers stored as text, such as {example!r}. Convert it with "
-        "pd.to_numeric, or read the file with the right decimal=, thousands= or na_values=. "
+        "pd.to_numeric, or read the file with the right decimal=, thousands= or na_values=, or "
+        "without its value labels (convert_categoricals=False). "
         f"If its values are categories, write C({name})."
     )
-
-
-def levels_of(
-    column: pd.Series, code: str, name: str, declared: tuple[Any, Any] | None
-) -> tuple[Any, ...] | None:
-    """The levels that occur in a plain column, in order, or None if it holds numbers."""
-    if not declared:
-        if is_number(column):
-            return None
-        kind = types.infer_dtype(column, skipna=True)
-        if kind.startswith(("date", "time", "complex")):
-            raise ValueError(
-                f"{code!r} holds {kind} values. Convert it to numbers, such as days since "
-                f"the start, or write C({code}) for categories."
-            )
-        refuse_numbers_as_text(column, name)
-    present = column.dropna().unique().tolist()
-    if declared and declared[1] is not None:
-        order = list(declared[1])
-    elif isinstance(column.dtype, pd.CategoricalDtype):
-        order = column.cat.categories.tolist()
-    else:
-        order = sorted(present, key=lambda level: (isinstance(level, str), level))
-    if not declared and (doubtful := doubtful_levels(present)):
-        warn(
-            f"{code!r} has the labels {listing(doubtful)}, each now a level of its own. "
-            f"Tidy them if they are blank or mean the same, or else write C({code})."
-        )
-    occurring = set(present)
-    return tuple(level for level in order if level in occurring)
-
-
-def doubtful_levels(levels: Iterable[Any]) -> list[str]:
-    """The labels that look like a slip: blank, or another one but for spaces or a yes/no's case."""
-    spellings: dict[str, list[str]] = {}
-    for level in (level for level in levels if isinstance(level, str)):
-        word = level.strip()
-        key = word.casefold() if word.casefold() in ("yes", "no", "true", "false") else word
-        spellings.setdefault(key, []).append(level)
-    return [level for key, same in spellings.items() for level in same if len(same) > 1 or not key]
 
 
 def numbers(values: Any, name: str) -> Array:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
 from .design import Design
+from .labels import identifier_doubts, spelling_doubts
 from .response import Response
 from .rows import Rows
 
 MAX_DESIGN_BYTES = 2**31
+_LARGE_COUNT = 50
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,18 @@ class Layout:
     design: Design | None = None
     keyed: bool = False  # whether, with no formula, new columns are matched by name
     offset_column: str | None = None
+
+    def doubts_about(self, columns: Sequence[str], n_rows: int) -> str:
+        """Sentences on the labels that may be why these columns separate the classes."""
+        if self.design is None:
+            return ""
+        named, doubts = set(columns), list[str]()
+        terms = [t for t in self.design.terms if named.intersection(self.names[t.start : t.stop])]
+        for code, factor in self.design.factors.items():
+            if factor.levels and any(code in term.codes for term in terms):
+                doubts += spelling_doubts(code, factor.levels)
+                doubts += identifier_doubts(code, factor.levels, n_rows)
+        return "".join(f" {doubt}" for doubt in doubts)
 
 
 @dataclass(frozen=True)
@@ -95,6 +110,32 @@ def occupied(response: Response, per_row: dict[str, Array]) -> Array:
     if not mask.any():
         raise ValueError("No observations are left: every group size or frequency weight is 0.")
     return mask
+
+
+def frequency_doubts(dataset: Dataset) -> Iterator[str]:
+    """Frequency weights that look like sampling weights."""
+    weights = dataset.freq_weights
+    if weights is None:
+        return
+    if (fractional := np.abs(weights - np.round(weights)) > 1e-9 * (1 + weights)).any():
+        sign = f"are not whole numbers, such as {weights[fractional][0]:.10g}"
+    elif dataset.response.trials is None and _are_large_and_unanimous(weights, dataset.exog):
+        sign = "are large, yet nearly every set of covariates has only one outcome"
+    else:
+        return
+    yield (
+        f"freq_weights {sign}. They are taken for counts of identical rows, so the standard errors "
+        f"are those of {weights.sum():,.0f} observations. For survey or inverse-probability "
+        "weights use sampling_weights=."
+    )
+
+
+def _are_large_and_unanimous(weights: Array, exog: Array) -> bool:
+    """In a table of large counts, most covariate patterns have a row for each outcome."""
+    if len(pd.unique(weights)) < _LARGE_COUNT or np.median(weights) < _LARGE_COUNT:
+        return False
+    patterns = pd.unique(exog @ np.sqrt(np.arange(exog.shape[1]) + np.pi))
+    return len(patterns) > 0.9 * len(exog)
 
 
 def take_response(response: Response, mask: Array) -> Response:

@@ -117,9 +117,13 @@ class Design:
 
         return {name: tidy(name, variables[name]) for name in self.variables}
 
-    def matrix(self, frame: pd.DataFrame) -> Array:
+    def read(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """The variables of new rows."""
+        return {name: get_column(frame, name) for name in self.variables}
+
+    def matrix(self, frame: pd.DataFrame, variables: Variables | None = None) -> Array:
         """The design of new rows, all NaN where a row has a missing value."""
-        variables = {name: get_column(frame, name) for name in self.variables}
+        variables = variables or self.read(frame)
         if shifting := [code for code, factor in self.factors.items() if not factor.rowwise]:
             warn(
                 f"In {listing(shifting)} a row's value depends on the other rows, and is now "

@@ -18,7 +18,6 @@ import patsy.builtins
 from .._numerics.types import Array
 from .columns import (
     in_order,
-    levels_of,
     listing,
     numbers,
     plain,
@@ -27,6 +26,7 @@ from .columns import (
     take_rows,
     widen,
 )
+from .labels import levels_of
 
 Variables = Mapping[str, Any]
 Values: TypeAlias = pd.Series | Array  # one plain column, or a float matrix
@@ -97,7 +97,18 @@ class _Transform:
         self.inner.memorize_finish()
 
     def transform(self, first: Any, *rest: Any, **options: Any) -> Any:
-        return self.inner.transform(widen(first), *rest, **options)
+        try:
+            return self.inner.transform(widen(first), *rest, **options)
+        except NotImplementedError:  # how bs() says that it cannot extrapolate
+            if (knots := vars(self.inner).get("_all_knots")) is None:
+                raise
+        values = pd.Series(widen(first))
+        outside = values[(values < knots[0]) | (values > knots[-1])]
+        raise ValueError(
+            f"row {listing(outside.index[:1])} has {outside.iloc[0]:g}, outside the spline's "
+            f"range, {knots[0]:g} to {knots[-1]:g}. Widen it with lower_bound= and upper_bound= in "
+            "the formula, or use cr(), which extrapolates."
+        )
 
 
 @dataclass(frozen=True)
@@ -152,8 +163,8 @@ class Factor:
         for own, floats in ((own, floats) for own in (True, False) for floats in in_floats):
             shown = seen | own
             try:
-                given = {
-                    name: widen(take_rows(value, shown), own, floats, self.compares)
+                given = {  # copies, since a function may write to its argument
+                    name: widen(take_rows(value, shown), own, floats, self.compares).copy()
                     for name, value in inputs.items()
                 }
                 with np.errstate(all="ignore"):  # the caller reports what is not finite, by row
@@ -249,6 +260,8 @@ def _refuse_text(inputs: Variables) -> None:
     for name, value in inputs.items():
         if value.ndim == 1:
             refuse_numbers_as_text(plain(value), name)
+            if value.dtype == "category":
+                refuse_numbers_as_text(plain(value.astype(object)), name)
 
 
 def _is_constant(value: Values) -> bool:

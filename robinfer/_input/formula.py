@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
 from .._numerics.types import Array
+from . import syntax
+from .caller import warn
 from .columns import (
+    SAS_ZERO,
     as_frame,
     get_column,
     has_index,
@@ -21,11 +25,22 @@ from .columns import (
     missing_rows,
     plain,
     plain_rows,
+    snapshot,
     take_rows,
 )
-from .dataset import Dataset, Layout, Request, Source, occupied, refuse_infinite, take_response
+from .dataset import (
+    Dataset,
+    Layout,
+    Request,
+    Source,
+    frequency_doubts,
+    occupied,
+    refuse_infinite,
+    take_response,
+)
 from .design import Design, lay_out, missing_inputs
 from .factors import BUILTINS, Factor
+from .labels import spelling_doubts
 from .response import Response, read_response, require_both_classes
 from .rows import Rows
 
@@ -42,12 +57,14 @@ class FormulaSource(Source):
     covariates_only: bool = False
 
     def read(self, request: Request) -> Dataset:
-        left, terms = self._parse()
-        right = list(dict.fromkeys(code for codes in terms for code in codes))
-        factors = {code: Factor(code) for code in left + right}
-        frame = as_frame(self.data)
+        frame = snapshot(as_frame(self.data))
         rows = Rows(frame.index, labelled=has_index(self.data), frame=frame).subset(request.subset)
-        variables, environment = self._look_up(list(factors.values()), frame, rows)
+        with self._hinting(frame):
+            formula = syntax.parse(self.formula, needs_response=not self.covariates_only)
+            left, terms = formula.left, formula.terms
+            right = list(dict.fromkeys(code for codes in terms for code in codes))
+            factors = {code: Factor(code) for code in left + right}
+            variables, environment = self._look_up(list(factors.values()), frame, rows)
         per_row = request.per_row(rows)
 
         missing = missing_inputs(factors.values(), variables, environment)
@@ -55,7 +72,8 @@ class FormulaSource(Source):
         rows, used = rows.drop_missing(missing, request.missing)
         values = {}
         for code, factor in factors.items():
-            factors[code], values[code] = factor.learn(variables, environment, used)
+            with self._hinting(frame):
+                factors[code], values[code] = factor.learn(variables, environment, used)
         computed = {code: missing_rows(values[code]) for code in values if code not in variables}
         rows, complete = rows.drop_missing(computed, request.missing)
         used[used], values = complete, _take(values, complete)
@@ -64,6 +82,7 @@ class FormulaSource(Source):
         filled = occupied(response, _take(per_row, used))
         rows, response = rows.keep(filled), take_response(response, filled)
         used[used], values = filled, _take(values, filled)
+        doubts = [d for factor in factors.values() for d in _input_doubts(factor, variables)]
         read = {name for code in right if code not in variables for name in factors[code].names}
         variables = {
             name: take_rows(value, used) if name in read else values[name]
@@ -74,6 +93,10 @@ class FormulaSource(Source):
 
         factors = {code: factors[code].with_coding(values[code]) for code in right}
         _check_size(terms, factors, len(rows), request.max_design_bytes)
+        for doubt in dict.fromkeys(
+            [*doubts, *syntax.doubts(formula, values), *_spellings(factors)]
+        ):
+            warn(doubt)
         needed = {name for factor in factors.values() for name in factor.names}
         encoded = {code: factor.encode(values[code]) for code, factor in factors.items()}
         design = Design(
@@ -86,7 +109,7 @@ class FormulaSource(Source):
         exog = design.fill(encoded, len(rows))
         refuse_infinite(exog, design.column_names, rows)
         offset_column = request.offset if isinstance(request.offset, str) else None
-        return Dataset(
+        dataset = Dataset(
             Layout(design.column_names, True, design, offset_column=offset_column),
             rows,
             exog,
@@ -98,30 +121,18 @@ class FormulaSource(Source):
             },
             **_take(per_row, used),
         )
+        for doubt in () if self.covariates_only else frequency_doubts(dataset):
+            warn(doubt)
+        return dataset
 
-    def _parse(self) -> tuple[list[str], list[list[str]]]:
-        """The codes on the left, and the codes of each term on the right."""
-        if not isinstance(self.formula, str):
-            raise ValueError(
-                f"The formula must be a string such as 'y ~ x'; got {type(self.formula).__name__}. "
-                "For arrays use the class, as in robinfer.BiancoYohai(endog, exog)."
-            )
+    @contextmanager
+    def _hinting(self, frame: pd.DataFrame) -> Iterator[None]:
         try:
-            description = patsy.ModelDesc.from_formula(self.formula)
-        except patsy.PatsyError as error:
-            raise ValueError(f"The formula {self.formula!r} cannot be used: {error}") from None
-        terms = [[factor.code for factor in term.factors] for term in description.rhs_termlist]
-        if not terms:
-            raise ValueError(f"The formula {self.formula!r} has no terms and no intercept.")
-        if self.covariates_only:
-            return [], terms
-        left = description.lhs_termlist
-        if not left or any(len(term.factors) != 1 for term in left):
-            raise ValueError(
-                f"The formula {self.formula!r} needs a response: 'y ~ x', or "
-                "'successes + failures ~ x' for counts."
-            )
-        return [term.factors[0].code for term in left], terms
+            yield
+        except ValueError as error:
+            if hints := syntax.hints(self.formula, frame.columns, self.namespace):
+                raise ValueError(f"{error}{hints}") from None
+            raise
 
     def _look_up(
         self, factors: list[Factor], frame: pd.DataFrame, rows: Rows
@@ -158,6 +169,29 @@ class FormulaSource(Source):
             else:
                 columns[code] = value
         return read_response(columns, request.event)
+
+
+def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
+    for code, factor in factors.items():
+        if factor.levels and not (factor.declared and factor.declared[1] is not None):
+            yield from spelling_doubts(code, factor.levels)
+
+
+def _input_doubts(factor: Factor, variables: dict[str, Any]) -> Iterator[str]:
+    """Values that differ from what a term compares them with only by a slip."""
+    if not (factor.compares or re.search("log|/", factor.code)):
+        return
+    for name in factor.names:
+        if not isinstance(column := variables.get(name), pd.Series):
+            continue
+        if column.dtype == float and (column.to_numpy() == SAS_ZERO).any():
+            yield (
+                f"{name!r} holds {SAS_ZERO:.2g}, which is how read_sas reads 0, and "
+                f"{factor.code!r} does not take it for 0. Round the column."
+            )
+        elif column.dtype.kind in "OU" and not re.search(r"\.(str|map|replace)\b", factor.code):
+            quoted = {text for _, text in re.findall(r"(['\"])(.*?)\1", factor.code)}
+            yield from spelling_doubts(name, column.dropna().unique(), among=quoted)
 
 
 def _take(values: dict[str, Any], mask: Array) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from .._numerics.types import Array
 from .dataset import Dataset, Layout
 from .design import Design, Term
 from .factors import Factor
+from .pickles import loads, with_standard_zones
 from .response import Response
 from .rows import Rows
 
@@ -29,10 +30,15 @@ def _save_values(values: pd.Index | pd.Series) -> State:
         levels = _save_values(categorical.categories)
         return {"codes": np.array(categorical.codes), "levels": levels, "ordered": dtype.ordered}
     if isinstance(dtype, pd.DatetimeTZDtype):
-        return {"array": pd.DatetimeIndex(values).tz_convert(None).to_numpy(), "zone": dtype.tz}
+        instants = pd.DatetimeIndex(values).tz_convert(None).to_numpy()
+        return {"array": instants, "zone": with_standard_zones(dtype.tz)}
     if isinstance(dtype, np.dtype):
-        return {"array": values.to_numpy()}
-    return {"array": values.to_numpy(object, na_value=None), "dtype": str(dtype)}
+        return {"array": _save_array(values.to_numpy())}
+    return {"array": _save_array(values.to_numpy(object, na_value=None)), "dtype": str(dtype)}
+
+
+def _save_array(array: Array) -> Array:
+    return with_standard_zones(array) if array.dtype == object else array
 
 
 def _load_values(state: State) -> pd.Index:
@@ -43,7 +49,8 @@ def _load_values(state: State) -> pd.Index:
     if "zone" in state:
         return values.tz_localize("UTC").tz_convert(state["zone"])
     try:
-        return values.astype(state["dtype"]) if "dtype" in state else values
+        dtype = pd.api.types.pandas_dtype(state.get("dtype", values.dtype))
+        return values if isinstance(dtype, np.dtype) else values.astype(dtype)
     except (TypeError, ImportError, NotImplementedError):  # a dtype that this installation lacks
         return values
 
@@ -144,8 +151,8 @@ def _load_object(kind: str, payload: Any) -> Any:
     if kind == "module":
         return importlib.import_module(payload)
     if kind == "pickle":
-        return pickle.loads(payload)
-    cls, attributes = pickle.loads(payload)
+        return loads(payload)
+    cls, attributes = loads(payload)
     instance = cls.__new__(cls)
     vars(instance).update(attributes)
     return instance
@@ -159,7 +166,7 @@ def save_layout(layout: Layout) -> State:
                 f.code,
                 f.run,
                 _save_objects(f.transforms, by_state=True),
-                f.levels,
+                with_standard_zones(f.levels),
                 f.width,
                 f.rowwise,
             )

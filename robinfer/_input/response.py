@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._numerics.errors import NonExistenceError
 from .._numerics.types import Array
-from .columns import is_number, listing, numbers, plain
+from .columns import SAS_ZERO, as_text, is_number, listing, numbers, plain
 
 _WORDS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
@@ -94,7 +94,7 @@ def _counts(columns: dict[str, pd.Series]) -> Response:
 
 def _key(label: Any) -> Any:
     """What makes two labels the same: case, stray spaces and the spelling of a number do not."""
-    text = str(label).strip().casefold()
+    text = as_text(label).strip().casefold()
     if text in _WORDS:
         return _WORDS[text]
     try:
@@ -109,11 +109,16 @@ def _labels(name: str, column: pd.Series, event: Any) -> Response:
         values = np.asarray(labels, dtype=float)
         if not np.isfinite(values).all():
             raise ValueError(f"The response {name!r} has an infinite value.")
-        inside = (values > 0) & (values < 1)
+        inside = (values > SAS_ZERO) & (values < 1)
         if inside.any() and values.min() >= 0 and values.max() <= 1 and event is None:
             raise ValueError(
                 f"The response {name!r} holds proportions, such as {values[inside][0]:g}. Give the "
                 "counts behind them, as in 'successes + failures ~ x'."
+                + (
+                    " If its two values are labels, name one with event=."
+                    if len(values) == 2
+                    else ""
+                )
             )
     keys = [_key(label) for label in labels]
     distinct = dict(zip(keys, labels, strict=True))
@@ -136,4 +141,4 @@ def _labels(name: str, column: pd.Series, event: Any) -> Response:
     if chosen not in distinct:
         raise ValueError(f"event={event!r} is not a label of {name!r}, whose labels are {shown}.")
     share = np.array([key == chosen for key in keys], dtype=float)[codes]
-    return Response(name, share, event=None if event is None else str(distinct[chosen]).strip())
+    return Response(name, share, event=None if event is None else as_text(distinct[chosen]).strip())

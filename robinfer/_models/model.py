@@ -350,14 +350,14 @@ def estimate(model: RobustModel, request: CovarianceRequest, search: Search, run
         if not (solution.converged or penalised or separating_columns(sample) is None):
             raise NonExistenceError("The classes do not overlap.")
     except NonExistenceError as error:
-        described = (problem.names, method.title, model._advice)
+        described = (problem.layout, method.title, model._advice)
         raise explain_failure(error, sample, *described, penalised) from None
     near = replace(search, warm=solution.others)
     covariance, remarks = request.estimate(estimator, sample, solution.theta, near)
     if solution.converged and is_explosion(solution.theta, sample, penalised):
         remarks += (EXPLOSION,)
     if penalised:
-        remarks += describe_separation(sample, solution.theta, problem.names)
+        remarks += describe_separation(sample, solution.theta, problem.layout)
     matrix = sample.basis.matrix
     return Fit(
         problem,

@@ -7,6 +7,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import PerfectSeparationError
 
 from .._input.columns import listing
+from .._input.dataset import Layout
 from .._numerics.basis import find_basis
 from .._numerics.errors import NonExistenceError, RankError
 from .._numerics.overlap import separating_columns
@@ -68,34 +69,36 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
     return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. Remove {spare}.")
 
 
-def describe_separation(sample: Sample, theta: Array, names: Sequence[str]) -> tuple[str, ...]:
+def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:
     """What the summary of a penalised fit says when only the penalty keeps it finite."""
     if not (columns := find_separation(sample, theta)):
         return ()
-    weights = sample.leverage_weights
+    weights, named = sample.leverage_weights, [layout.names[column] for column in columns]
     among = "" if weights is None or weights.all() else " among the rows that have weight"
     return (
-        f"The classes are separated{among} by {listing(names[j] for j in columns)}. Only the "
+        f"The classes are separated{among} by {listing(named)}. Only the "
         "penalty keeps such a coefficient finite, and its Wald interval and p-value are poor: "
-        "use conf_int(method='profile') and lr_test.",
+        f"use conf_int(method='profile') and lr_test.{layout.doubts_about(named, len(sample))}",
     )
 
 
 def explain_failure(
     error: NonExistenceError,
     sample: Sample,
-    names: Sequence[str],
+    layout: Layout,
     title: str,
     advice: str,
     penalised: bool,
 ) -> NonExistenceError:
     """Run the overlap check, which only a failed fit pays for, and name the cause."""
+    names = layout.names
     columns = None if penalised else separating_columns(replace(sample, leverage_weights=None))
     if columns is not None:
         named = [names[column] for column in columns]
         return SeparationError(
             f"The classes do not overlap: they are separated, completely or up to ties, by "
-            f"{listing(named)}. Remove or merge what separates them. {_PENALTY}",
+            f"{listing(named)}.{layout.doubts_about(named, len(sample))} Remove or merge what "
+            f"separates them. {_PENALTY}",
             named,
         )
     if sample.leverage_weights is not None and (weighted := _explain_weights(sample, names)):

@@ -31,6 +31,9 @@ class Options(OtherOptions, total=False):
     leverage: Any
 
 
+_WEIGHTS = ("weights", "weight", "sample_weight", "sample_weights", "var_weights", "pweights")
+
+
 def refuse_unknown(given: Iterable[str], valid: Iterable[str], owner: str) -> None:
     """Raise on the first keyword that ``owner`` does not take, and list those that it does."""
     valid = list(valid)
@@ -38,6 +41,11 @@ def refuse_unknown(given: Iterable[str], valid: Iterable[str], owner: str) -> No
         if name not in valid:
             close = difflib.get_close_matches(str(name), valid, 1)
             guess = f" Did you mean {close[0]!r}?" if close else ""
+            if name in _WEIGHTS and "freq_weights" in valid:
+                guess = (
+                    " Use freq_weights= for counts of identical rows, or sampling_weights= for "
+                    "survey and inverse-probability weights."
+                )
             choices = f"The valid choices are {', '.join(valid)}." if valid else "It takes none."
             raise OptionError(f"{owner} has no option {name!r}.{guess} {choices}")
 

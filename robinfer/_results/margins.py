@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.columns import listing
+from .._input.caller import warn
+from .._input.columns import is_table, listing
 from .._numerics.errors import check_choice, check_number
 from .._numerics.links import Odds
 from .._numerics.types import Array
-from .._results.scenarios import Driver, Scenario
 from .estimates import interval, two_sided_pvalues
+from .points import read_points
 from .record import Fit
+from .scenarios import Regressor, Scenario
 from .tables import Summary, coefficient_table
 
 _METHODS = {"dydx": "dy/dx", "eyex": "d(lny)/d(lnx)", "dyex": "dy/d(lnx)", "eydx": "d(lny)/dx"}
@@ -81,7 +83,7 @@ def get_margeff(
     fit: Fit,
     at: str = "overall",
     method: str = "dydx",
-    atexog: Mapping[Any, Any] | None = None,
+    atexog: Mapping[Any, Any] | pd.DataFrame | None = None,
     dummy: bool = False,
     count: bool = False,
 ) -> MarginalEffects:
@@ -98,9 +100,10 @@ def get_margeff(
         zero; or every row's.
     method : {"dydx", "eyex", "dyex", "eydx"}
         The derivative, the elasticity, or a semi-elasticity.
-    atexog : dict, optional
+    atexog : dict or DataFrame, optional
         Values at which to hold variables, by name or by design column number. A factor
-        takes a level, as in ``{"region": "north"}``.
+        takes a level, as in ``{"region": "north"}``. A frame gives the rows to use in place of
+        the model's own: each counts once, and incomplete ones are left out.
     dummy : bool
         For levels and 0/1 variables, the change in probability in place of a derivative.
     count : bool
@@ -119,27 +122,35 @@ def get_margeff(
     if (dummy or count) and method.endswith("ex"):
         raise ValueError(f"method={method!r} does not apply with dummy=True or count=True.")
     observed = Scenario.of(fit.problem.dataset)
-    drivers = observed.drivers()
-    if not drivers:
+    regressors = observed.regressors()
+    if not regressors:
         raise ValueError("The model has no variable, so it has no marginal effect.")
-    effects = _Effects(fit, at, method)
-    scenario = effects.place(observed, drivers, _held(fit, atexog or {}, drivers))
+    sample, held = fit.problem.sample, {}
+    scenario, counts, offset = observed, sample.counts, sample.offset
+    if is_table(atexog) and not isinstance(atexog, Mapping):
+        if counts is not None:
+            warn("The model's rows have weights or counts, but each row of atexog counts once.")
+        (scenario, offset), counts = _other_rows(fit, observed, atexog), None
+    elif atexog is not None:
+        held = _held(fit, atexog, regressors)
+    effects = _Effects(fit, at, method, counts, offset)
+    scenario = effects.place(scenario, regressors, held)
     results = []
-    for driver in drivers:
-        values = observed.values(driver)
+    for regressor in regressors:
+        values = observed.values(regressor)
         binary = ((values == 0) | (values == 1)).all()
         if dummy and binary:
-            results.append(effects.change(scenario, driver, 0.0, 1.0))
+            results.append(effects.change(scenario, regressor, 0.0, 1.0))
         elif count and not binary and (values >= 0).all() and (values % 1 == 0).all():
-            centre = scenario.values(driver)
-            results.append(effects.change(scenario, driver, centre - 1, centre + 1, 0.5))
+            centre = scenario.values(regressor)
+            results.append(effects.change(scenario, regressor, centre - 1, centre + 1, 0.5))
         else:
-            results.append(effects.derivative(scenario, driver))
+            results.append(effects.derivative(scenario, regressor))
         if not np.isfinite(results[-1][0]).all():
-            raise ValueError(f"The effect of {driver.name!r} is not finite at={at!r}.")
+            raise ValueError(f"The effect of {regressor.name!r} is not finite at={at!r}.")
     margeff, gradients = map(np.array, zip(*results, strict=True))
     return MarginalEffects(
-        [driver.name for driver in drivers],
+        [regressor.name for regressor in regressors],
         margeff.T,
         {"at": at, "method": method},
         None if at == "all" else gradients @ fit.covariance.root,
@@ -147,16 +158,27 @@ def get_margeff(
     )
 
 
-def _held(fit: Fit, atexog: Mapping[Any, Any], drivers: list[Driver]) -> dict[Driver, float]:
+def _other_rows(fit: Fit, observed: Scenario, table: Any) -> tuple[Scenario, Array | None]:
+    """The complete rows of a table, and their offsets."""
+    points = read_points(fit.problem, table)
+    complete = ~np.isnan(points.linear_predictor(fit.params))
+    if not complete.any():
+        raise ValueError("atexog has no complete row.")
+    return observed.on(points, complete), None if points.offset is None else points.offset[complete]
+
+
+def _held(
+    fit: Fit, atexog: Mapping[Any, Any], regressors: list[Regressor]
+) -> dict[Regressor, float]:
     if not isinstance(atexog, Mapping):
-        raise ValueError("atexog must be a dict, such as {'age': 40}.")
-    by_key: dict[Any, Driver] = {driver.name: driver for driver in drivers}
+        raise ValueError("atexog must be a dict, such as {'age': 40}, or a DataFrame of rows.")
+    by_key: dict[Any, Regressor] = {regressor.name: regressor for regressor in regressors}
     names = listing(by_key)
     by_key |= {j: by_key[name] for j, name in enumerate(fit.problem.names) if name in by_key}
-    held: dict[Driver, float] = {}
+    held: dict[Regressor, float] = {}
     design = fit.problem.layout.design
     for key, value in atexog.items():
-        coded = [each for each in drivers if each.is_level and each.code in (key, f"C({key})")]
+        coded = [each for each in regressors if each.is_level and each.code in (key, f"C({key})")]
         if design and coded:
             levels = design.factors[str(coded[0].code)].levels or ()
             if value not in levels:
@@ -174,12 +196,14 @@ def _held(fit: Fit, atexog: Mapping[Any, Any], drivers: list[Driver]) -> dict[Dr
 class _Effects:
     """Each effect comes with its gradient in the coefficients."""
 
-    def __init__(self, fit: Fit, at: str, method: str) -> None:
-        self.at, self.method = at, method
-        self.params, self.sample = fit.params, fit.problem.sample
+    def __init__(
+        self, fit: Fit, at: str, method: str, counts: Array | None, offset: Array | None
+    ) -> None:
+        self.at, self.method, self.counts, self.offset = at, method, counts, offset
+        self.params, self.link = fit.params, fit.problem.sample.link
 
     def _centre(self, values: Array) -> Array:
-        counts = self.sample.counts
+        counts = self.counts
         if self.at != "median":
             return np.average(values, axis=0, weights=counts)
         # Just below and above a half, which averages the middle two of an even number.
@@ -187,29 +211,27 @@ class _Effects:
         return np.quantile(values, halves, axis=0, weights=counts, method="inverted_cdf").mean(0)
 
     def place(
-        self, scenario: Scenario, drivers: list[Driver], held: dict[Driver, float]
+        self, scenario: Scenario, regressors: list[Regressor], held: dict[Regressor, float]
     ) -> Scenario:
         """Move the variables to where the effects are taken. Factors keep their mix of levels."""
-        for driver in drivers:
+        for regressor in regressors:
             if self.at == "zero":
-                scenario = scenario.at(driver, 0.0)
-            elif self.at in ("mean", "median") and not driver.is_level:
-                scenario = scenario.at(driver, self._centre(scenario.values(driver)))
-        for driver, value in sorted(held.items(), key=lambda item: item[1]):
-            scenario = scenario.at(driver, value)
+                scenario = scenario.at(regressor, 0.0)
+            elif self.at in ("mean", "median") and not regressor.is_level:
+                scenario = scenario.at(regressor, self._centre(scenario.values(regressor)))
+        for regressor, value in sorted(held.items(), key=lambda item: item[1]):
+            scenario = scenario.at(regressor, value)
         return scenario
 
     def _rows(self, values: Array) -> Array:
         return values if self.at in ("overall", "all") else self._centre(values)[None]
 
     def _odds(self, exog: Array) -> Odds:
-        offset = self.sample.offset
-        return self.sample.link.odds(
-            exog @ self.params + (0 if offset is None else self._rows(offset))
-        )
+        offset = self.offset
+        return self.link.odds(exog @ self.params + (0 if offset is None else self._rows(offset)))
 
     def _average(self, effects: Array, gradients: Array) -> tuple[Array, Array]:
-        weights = self.sample.counts if len(effects) > 1 else None
+        weights = self.counts if len(effects) > 1 else None
         mean = effects if self.at == "all" else np.average(effects, weights=weights)
         return np.asarray(mean), np.average(gradients, axis=0, weights=weights)
 
@@ -219,10 +241,10 @@ class _Effects:
             return odds.probability, odds.density, odds.density_slope
         return -odds.deviance(np.ones(1)), *odds.chain(odds.complement, -odds.variance)
 
-    def derivative(self, scenario: Scenario, driver: Driver) -> tuple[Array, Array]:
-        exog, slope = self._rows(scenario.matrix()), self._rows(scenario.slope(driver))
+    def derivative(self, scenario: Scenario, regressor: Regressor) -> tuple[Array, Array]:
+        exog, slope = self._rows(scenario.matrix()), self._rows(scenario.slope(regressor))
         if self.method.endswith("ex"):
-            slope = slope * self._rows(scenario.values(driver))[:, None]
+            slope = slope * self._rows(scenario.values(regressor))[:, None]
         _, first, second = self._response(self._odds(exog))
         effect = slope @ self.params
         return self._average(
@@ -230,11 +252,11 @@ class _Effects:
         )
 
     def change(
-        self, scenario: Scenario, driver: Driver, low: Any, high: Any, scale: float = 1.0
+        self, scenario: Scenario, regressor: Regressor, low: Any, high: Any, scale: float = 1.0
     ) -> tuple[Array, Array]:
         ends = []
         for values in (low, high):
-            exog = self._rows(scenario.at(driver, values).matrix())
+            exog = self._rows(scenario.at(regressor, values).matrix())
             level, first, _ = self._response(self._odds(exog))
             ends.append((level, exog * first[:, None]))
         (before, before_gradient), (after, after_gradient) = ends

@@ -38,7 +38,9 @@ def read_points(problem: Problem, exog: Any, transform: bool = True, offset: Any
         dataset = problem.dataset
         new = NewRows(dataset.exog, dataset.rows)
         offset = dataset.offset if offset is None else new.per_row(offset, "offset")
-        return Points(new.exog, new.rows, offset, layout.labelled, own=True)
+        return Points(
+            new.exog, new.rows, offset, layout.labelled, True, variables=dataset.variables
+        )
     new = read_new_rows(layout, exog, transform)
     if offset is None and problem.summary.has_offset:
         if new.rows.frame is not None and layout.offset_column in new.rows.frame.columns:

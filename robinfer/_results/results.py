@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.iolib.openfile import get_file_obj
 
+from .._input.pickles import Unpickler
 from . import (
     contrasts,
     diagnostics,
@@ -197,6 +199,15 @@ class RobustResults(LikelihoodModelResults):
         pickle it can run code, so load only what you trust.
         """
         super().save(fname, remove_data)
+
+    @classmethod
+    def load(cls, fname: Any) -> Any:
+        """Read what :meth:`save` wrote, from a path or an open file that you trust.
+
+        Unlike ``pickle.load``, it needs no pytz for the time zones in a file from release 0.1.0.
+        """
+        with get_file_obj(fname, "rb") as file:
+            return Unpickler(file).load()
 
     def __reduce__(self) -> tuple[Any, ...]:
         restore, (state,) = self.model.__reduce__()

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.columns import is_number, plain
+from .._input.arrays import NewRows
+from .._input.columns import is_number, plain, take_rows
 from .._input.dataset import Dataset
 from .._input.design import Design, Term
 from .._input.factors import Factor
@@ -22,7 +23,7 @@ _SHRINK = 16.0
 
 
 @dataclass(frozen=True)
-class Driver:
+class Regressor:
     """One thing to change: a column of a numeric factor, a factor's level, or a raw variable."""
 
     name: str
@@ -31,16 +32,21 @@ class Driver:
     is_level: bool = False
 
 
+def _labelled(variables: Mapping[str, Any], labels: pd.Index) -> dict[str, Any]:
+    """The variables under the user's index, which a term may read."""
+    return {k: v if isinstance(v, np.ndarray) else v.set_axis(labels) for k, v in variables.items()}
+
+
 @dataclass(frozen=True)
 class Scenario:
-    """The model's rows with some drivers held at other values."""
+    """The model's rows with some regressors held at other values."""
 
     design: Design
     variables: Mapping[str, Any]
     encoded: Mapping[str, Array]
     n_rows: int
     observed: Array  # the design of the data
-    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the raw drivers
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the raw regressors
     # For a factor that only relabels a variable which other factors read too: that variable, and
     # its value at each level.
     sources: Mapping[str, tuple[str, pd.Series]] = field(default_factory=dict)
@@ -50,17 +56,30 @@ class Scenario:
         design, exog = dataset.layout.design, dataset.exog
         if design is not None:
             columns = {code: exog[:, where] for code, where in design.own_columns.items()}
-            labels = dataset.rows.labels  # a term may read the index
-            variables = {
-                name: value if isinstance(value, np.ndarray) else value.set_axis(labels)
-                for name, value in dataset.variables.items()
-            }
+            variables = _labelled(dataset.variables, dataset.rows.labels)
             scenario = cls(design, variables, {**columns, **dataset.encoded}, len(exog), exog)
             return replace(scenario, sources=scenario._find_sources())
         names = dataset.layout.names
         terms = tuple(Term(name, j, j + 1, (((name, None),),)) for j, name in enumerate(names))
         encoded = {name: column[:, None] for name, column in zip(names, exog.T, strict=True)}
         return cls(Design("", {}, terms, names, (), {}), {}, encoded, len(exog), exog)
+
+    def on(self, new: NewRows, complete: Array) -> Scenario:
+        """The same model on the ``complete`` ones of other rows."""
+        design, exog = self.design, new.exog[complete]
+        given = _labelled(new.variables, new.rows.labels)
+        encoded = {
+            code: factor.encode(factor.evaluate(given, design.environment, complete))
+            for code, factor in design.factors.items()
+        } or {name: exog[:, [j]] for j, name in enumerate(design.column_names)}
+        fitted = {each.name: self.values(each) for each in self.regressors() if each.code is None}
+        return replace(
+            self,
+            variables={name: take_rows(value, complete) for name, value in given.items()},
+            encoded=encoded,
+            n_rows=len(exog),
+            ranges={name: (np.nanmin(v), np.nanmax(v)) for name, v in fitted.items()},
+        )
 
     def _find_sources(self) -> dict[str, tuple[str, pd.Series]]:
         factors, sources = self.design.factors, {}
@@ -75,7 +94,7 @@ class Scenario:
                 sources[code] = names[0], column.iloc[first_rows]
         return sources
 
-    def drivers(self) -> list[Driver]:
+    def regressors(self) -> list[Regressor]:
         """One for each variable, in the design's order, and one for each non-reference level.
 
         A variable that enters through one term of one column, such as ``np.log(x)``, is
@@ -83,11 +102,13 @@ class Scenario:
         """
         factors = self.design.factors
         if not factors:
-            return [Driver(name, name) for name, values in self.encoded.items() if np.ptp(values)]
+            return [
+                Regressor(name, name) for name, values in self.encoded.items() if np.ptp(values)
+            ]
         numeric = [factor for factor in factors.values() if factor.levels is None]
         uses = Counter(name for factor in numeric for name in self._inputs(factor))
         codes = (code for term in self.design.terms for block in term.blocks for code, _ in block)
-        found: list[Driver] = []
+        found: list[Regressor] = []
         owners = {name: code for code, (name, _) in reversed(list(self.sources.items()))}
         for code in dict.fromkeys(codes):
             factor, inputs = factors[code], self._inputs(factors[code])
@@ -95,25 +116,25 @@ class Scenario:
             if read and all(owners.get(name, code) != code for name in read):
                 continue  # it moves with the levels of other factors
             if factor.levels is not None:
-                found += self._level_drivers(code, factor.levels)
+                found += self._level_regressors(code, factor.levels)
             elif factor.width == 1 and all(
                 uses[name] == 1 and name not in owners for name in inputs
             ):
-                found += [Driver(code, code)] if np.ptp(self.encoded[code]) else []
+                found += [Regressor(code, code)] if np.ptp(self.encoded[code]) else []
             elif inputs:
-                found += [Driver(name, None) for name in inputs if name not in owners]
+                found += [Regressor(name, None) for name in inputs if name not in owners]
             else:
-                found += [Driver(f"{code}[{j}]", code, j) for j in range(factor.width)]
+                found += [Regressor(f"{code}[{j}]", code, j) for j in range(factor.width)]
         return list(dict.fromkeys(found))
 
     def _inputs(self, factor: Factor) -> list[str]:
         columns = {name: self.variables[name] for name in factor.names if name in self.variables}
         return [name for name, c in columns.items() if c.ndim == 1 and is_number(plain(c))]
 
-    def _level_drivers(self, code: str, levels: tuple[Any, ...]) -> list[Driver]:
+    def _level_regressors(self, code: str, levels: tuple[Any, ...]) -> list[Regressor]:
         reference = self.reference(code)
         return [
-            Driver(f"{code}[T.{level}]", code, position, is_level=True)
+            Regressor(f"{code}[T.{level}]", code, position, is_level=True)
             for position, level in enumerate(levels)
             if position != reference
         ]
@@ -126,36 +147,38 @@ class Scenario:
                     return int(np.argmin(table.any(axis=1)))
         return 0
 
-    def values(self, driver: Driver) -> Array:
-        if driver.code is None:
-            return plain(self.variables[driver.name]).to_numpy(float)
-        encoded = self.encoded[driver.code]
+    def values(self, regressor: Regressor) -> Array:
+        if regressor.code is None:
+            return plain(self.variables[regressor.name]).to_numpy(float)
+        encoded = self.encoded[regressor.code]
         return (
-            (encoded == driver.position) * 1.0 if driver.is_level else encoded[:, driver.position]
+            (encoded == regressor.position) * 1.0
+            if regressor.is_level
+            else encoded[:, regressor.position]
         )
 
-    def at(self, driver: Driver, values: Array | float) -> Scenario:
+    def at(self, regressor: Regressor, values: Array | float) -> Scenario:
         """For a level, 1 stands for that level and 0 for the reference."""
         variables, encoded, ranges = dict(self.variables), dict(self.encoded), dict(self.ranges)
-        if driver.code is None:
-            current = self.values(driver)
-            ranges.setdefault(driver.name, (np.nanmin(current), np.nanmax(current)))
-            before = variables[driver.name]
+        if regressor.code is None:
+            current = self.values(regressor)
+            ranges.setdefault(regressor.name, (np.nanmin(current), np.nanmax(current)))
+            before = variables[regressor.name]
             dtype = float if isinstance(before.dtype, np.dtype) else "Float64"
-            variables[driver.name] = pd.Series(np.full(self.n_rows, values), before.index, dtype)
-            encoded |= self._follow(driver.name, variables, levels_too=False)
-        elif driver.is_level:
-            level = driver.position if values else self.reference(driver.code)
-            encoded[driver.code] = np.full(self.n_rows, level)
-            if driver.code in self.sources:
-                name, by_level = self.sources[driver.code]
-                variables[name] = by_level.iloc[encoded[driver.code]].set_axis(
+            variables[regressor.name] = pd.Series(np.full(self.n_rows, values), before.index, dtype)
+            encoded |= self._follow(regressor.name, variables, levels_too=False)
+        elif regressor.is_level:
+            level = regressor.position if values else self.reference(regressor.code)
+            encoded[regressor.code] = np.full(self.n_rows, level)
+            if regressor.code in self.sources:
+                name, by_level = self.sources[regressor.code]
+                variables[name] = by_level.iloc[encoded[regressor.code]].set_axis(
                     variables[name].index
                 )
                 encoded |= self._follow(name, variables, levels_too=True)
         else:
-            encoded[driver.code] = encoded[driver.code].copy()
-            encoded[driver.code][:, driver.position] = values
+            encoded[regressor.code] = encoded[regressor.code].copy()
+            encoded[regressor.code][:, regressor.position] = values
         return replace(self, variables=variables, encoded=encoded, ranges=ranges)
 
     def _follow(self, name: str, variables: dict[str, Any], levels_too: bool) -> dict[str, Array]:
@@ -177,12 +200,12 @@ class Scenario:
     def matrix(self) -> Array:
         return self.design.fill(self.encoded, self.n_rows)
 
-    def slope(self, driver: Driver) -> Array:
-        """The derivative of each row of the design in the driver."""
-        if driver.code is not None:  # the design is linear in each factor
-            return self.at(driver, 1.0).matrix() - self.at(driver, 0.0).matrix()
-        values = self.values(driver)
-        low, high = self.ranges.get(driver.name, (np.nanmin(values), np.nanmax(values)))
+    def slope(self, regressor: Regressor) -> Array:
+        """The derivative of each row of the design in the regressor."""
+        if regressor.code is not None:  # the design is linear in each factor
+            return self.at(regressor, 1.0).matrix() - self.at(regressor, 0.0).matrix()
+        values = self.values(regressor)
+        low, high = self.ranges.get(regressor.name, (np.nanmin(values), np.nanmax(values)))
         # Short enough near 0 for a logarithm, and inside the data's range for a spline.
         size = np.abs(values) if low > 0 else np.inf
         step = _STEP * np.minimum(size, (high - low) or 1.0)
@@ -193,7 +216,7 @@ class Scenario:
             """The difference quotient, and a bound on its rounding error."""
             below = np.where(inside, np.maximum(values - step, low), values - step)
             above = np.where(inside, np.minimum(values + step, high), values + step)
-            before, after = self.at(driver, below).matrix(), self.at(driver, above).matrix()
+            before, after = self.at(regressor, below).matrix(), self.at(regressor, above).matrix()
             width = (above - below)[:, None]
             with np.errstate(all="ignore"):
                 return (after - before) / width, (rounding + 1e-14 * np.abs(after)) / width

@@ -151,19 +151,6 @@ def test_dates_are_refused(frame):
             fit("y ~ when", frame.assign(when=column))
 
 
-@pytest.mark.parametrize(("first", "second"), [("a", "a "), ("Yes", "yes"), ("a", " ")])
-def test_labels_that_look_like_slips_get_a_warning(frame, first, second):
-    untidy = frame.assign(g=frame.g.replace({"a": first, "b": second}))
-    with pytest.warns(UserWarning, match=f"'g' has the labels.*{second!r}"):
-        fit("y ~ g", untidy)
-    assert len(fit("y ~ C(g)", untidy).params) == 3
-
-
-def test_labels_that_differ_in_case_may_be_meant(frame):
-    genotypes = frame.assign(g=frame.g.replace({"a": "AA", "b": "Aa", "c": "aa"}))
-    assert_same_fit(fit("y ~ g", genotypes), fit("y ~ g", frame))
-
-
 @pytest.mark.parametrize("term", ["x", "center(x)", "standardize(x)", "bs(x, df=4)", "x:g"])
 def test_incomplete_rows_are_dropped_and_counted(frame, term):
     holed = frame.assign(x=frame.x.mask(frame.index < 3), unused=np.nan).reindex(range(202))

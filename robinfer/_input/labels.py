@@ -1,0 +1,149 @@
+"""The levels of a factor, and the labels that suggest that a column was misread."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+from pandas.api import types
+
+from .caller import warn
+from .columns import (
+    DATE_AS_TEXT,
+    as_text,
+    is_number,
+    listing,
+    reads_as_number,
+    refuse_numbers_as_text,
+)
+
+_SCALE_POINTS = 5  # a seven-point scale labelled at its ends has this many bare numbers
+_MANY_LEVELS = 10
+_BLANKS = {"", ".", "nan", "NaN", "<NA>"}
+_SYNONYMS = ({"y": "yes", "n": "no"}, {"m": "male", "f": "female"}, {"t": "true", "f": "false"})
+_GENOTYPE = re.compile(r"(([a-z]\d?)[/|]?\2++[ /;_-]?)+")
+_SEPARATORS = re.compile(r"(?<!\d)[\s_']|[\s_'](?!\d)|\.(?!\d)|(?<=[^\W\d])-(?=[^\W\d])")
+
+
+def levels_of(
+    column: pd.Series, code: str, name: str, declared: tuple[Any, Any] | None
+) -> tuple[Any, ...] | None:
+    """The levels that occur in a plain column, in order, or None if it holds numbers.
+
+    ``declared`` holds the contrast and the levels of ``C()``, which takes any column as it is.
+    """
+    if not declared:
+        if is_number(column):
+            return None
+        kind = types.infer_dtype(column, skipna=True)
+        if kind.startswith(("date", "time", "complex")):
+            raise ValueError(
+                f"{code!r} holds {kind} values. Convert it to numbers, such as days since "
+                f"the start, or write C({code}) for categories."
+            )
+        refuse_numbers_as_text(column, name)
+    present = column.dropna().unique().tolist()
+    if declared and declared[1] is not None:
+        order = list(declared[1])
+    elif isinstance(column.dtype, pd.CategoricalDtype):
+        order = column.cat.categories.tolist()
+    else:
+        order = sorted(present, key=lambda level: (isinstance(level, str), _family(level), level))
+    occurring = set(present)
+    levels = tuple(level for level in order if level in occurring)
+    if code in (name, f"Q({name!r})", f'Q("{name}")') and column.dtype == "category":
+        _check_measurement(levels, code, column.cat.ordered)
+    reference = getattr(declared and declared[0], "reference", None)
+    if isinstance(reference, int) and reference not in levels and isinstance(levels[0], Real):
+        warn(
+            f"In {code!r}, {reference} is not among the levels in use, {listing(levels)}, so it is "
+            "taken for a position among them."
+        )
+    return levels
+
+
+def _family(level: Any) -> str:
+    """Only values of one family can be compared, and a spreadsheet's column may hold several."""
+    return "" if isinstance(level, Real | str) else type(level).__name__
+
+
+def _check_measurement(levels: tuple[Any, ...], code: str, ordered: bool) -> None:
+    """One value label makes ``read_stata`` and ``read_spss`` return a measurement as categories."""
+    words = [level for level in levels if not reads_as_number(level)]
+    numeric = [level for level in levels if reads_as_number(level)]
+    if len(numeric) <= len(words):
+        return
+    stored_as_text = isinstance(numeric[0], str)
+    many = len(numeric) > (_MANY_LEVELS if stored_as_text or not words else _SCALE_POINTS)
+    labelled = f", with the labels {listing(words)} among them" if words else ""
+    message = (
+        f"Column {code!r} holds numbers stored as categories{labelled}, and would get one "
+        f"coefficient a value. For a measurement, convert it with pd.to_numeric, or read the file "
+        f"with convert_categoricals=False and set any missing codes to NaN. If its values are "
+        f"categories, write C({code})."
+    )
+    # Among text, a word may be one more code, as X is among chromosomes; '40 or more' is not.
+    if many and words and (not stored_as_text or re.search(r"\d", str(words))):
+        raise ValueError(message)
+    codes = not (ordered or words) and all(isinstance(level, int) for level in numeric)
+    if (many and not codes) or (words and not stored_as_text):
+        warn(message.replace("would get", "gets"))
+
+
+def _doubtful_labels(levels: Iterable[Any]) -> list[list[Any]]:
+    """The labels that look like a slip: a blank, or the several spellings of one."""
+    texts = {level: as_text(level) for level in levels}
+    if not any(isinstance(level, str | bytes) for level in texts):
+        return []
+    words = {level: _SEPARATORS.sub("", _visible(text)) for level, text in texts.items()}
+    folded = {word.casefold() for word in words.values()}
+    # Case is all that tells alleles and haplotypes apart.
+    cased = len(folded) == 1 and len(min(folded)) <= 3
+    synonyms = next(
+        (s for s in _SYNONYMS if len(folded - {*s, *s.values()}) <= len(folded) // 3), {}
+    )
+    spellings: dict[str, list[Any]] = {}
+    for level, word in words.items():
+        key = word.casefold()
+        key = word if cased or _GENOTYPE.fullmatch(key) else synonyms.get(key, key)
+        spellings.setdefault(key, []).append(level)
+    return [same for same in spellings.values() if same[1:] or texts[same[0]].strip() in _BLANKS]
+
+
+def _visible(text: str) -> str:
+    """Without zero-width marks, and without the accents of a word. Å and A stay two letters."""
+    if text.isascii():
+        return text
+    text = unicodedata.normalize("NFKD" if len(text) > 3 else "NFKC", text)
+    return "".join(
+        c for c in text if unicodedata.category(c) != "Cf" and not "\u0300" <= c <= "\u036f"
+    )
+
+
+def spelling_doubts(
+    code: str, levels: Iterable[Any], among: set[str] | None = None
+) -> Iterator[str]:
+    """With ``among``, only where it holds some spellings of a label and not all."""
+    groups = [
+        same
+        for same in _doubtful_labels(levels)
+        if among is None or 0 < len(among & {*same}) < len(same)
+    ]
+    if doubtful := [level for same in groups for level in same]:
+        yield (
+            f"{code!r} has the labels {listing(doubtful)}, each taken as a level of its own. Tidy "
+            "them if they are blank or mean the same, or else list them in C(..., levels=[...])."
+        )
+
+
+def identifier_doubts(code: str, levels: tuple[Any, ...], n_rows: int) -> Iterator[str]:
+    """Why a factor may have levels too small to estimate."""
+    dates = all(DATE_AS_TEXT.match(as_text(level).strip()) for level in levels[-_MANY_LEVELS:])
+    if len(levels) > _MANY_LEVELS and (dates or 5 * len(levels) > n_rows):
+        yield (
+            f"{code!r} has {len(levels):,} levels in {n_rows:,} rows, such as "
+            f"{listing(levels[-1:])}, and looks like dates or ids. Convert dates with "
+            "pd.to_datetime and then to numbers, and remove an identifier."
+        )
