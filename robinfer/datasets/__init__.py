@@ -1,4 +1,4 @@
-"""Five published data sets.
+"""Six published data sets.
 
 Each comes as a new DataFrame, indexed from 0, in the order of its source. The papers count
 rows from 1, so their row 15 has the label 14.
@@ -8,7 +8,14 @@ from importlib import resources as _resources
 
 import pandas as _pd
 
-__all__ = ["load_carrots", "load_foodstamp", "load_leukemia", "load_lymphatic", "load_skin"]
+__all__ = [
+    "load_carrots",
+    "load_davis",
+    "load_foodstamp",
+    "load_leukemia",
+    "load_lymphatic",
+    "load_skin",
+]
 
 
 def _load(name: str) -> _pd.DataFrame:
@@ -111,3 +118,23 @@ def load_carrots() -> _pd.DataFrame:
     (24, 4)
     """
     return _load("carrots")
+
+
+def load_davis() -> _pd.DataFrame:
+    """The measured weight and height of men and women who exercise regularly; 200 rows.
+
+    Measured by C. Davis (1990), Appetite 15, and as listed in R's carData (``Davis``; Fox and
+    Weisberg 2019), without the self-reports. The source has an error, which is kept: in the
+    12th row a woman's weight and height are swapped.
+
+    Returns
+    -------
+    DataFrame
+        ``male`` (1 for a man, 0 for a woman), ``weight`` in kg and ``height`` in cm.
+
+    Examples
+    --------
+    >>> load_davis().loc[11].to_dict()
+    {'male': 0, 'weight': 166, 'height': 57}
+    """
+    return _load("davis")
