@@ -18,6 +18,7 @@ from .dataset import (
     Request,
     Source,
     all_finite,
+    as_fields,
     frequency_doubts,
     occupied,
     refuse_infinite,
@@ -74,7 +75,9 @@ class ArraySource(Source):
         if not finite:
             refuse_infinite(exog, names, rows)
         layout = Layout(names, labelled=rows.labelled or frame is not None, keyed=frame is not None)
-        dataset = Dataset(layout, rows, exog, response, tuple(range(len(names))), **per_row)
+        dataset = Dataset(
+            layout, rows, exog, response, tuple(range(len(names))), **as_fields(per_row)
+        )
         for doubt in () if self.any_weights else frequency_doubts(dataset):
             warn(doubt)
         return dataset

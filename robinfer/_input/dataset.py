@@ -28,7 +28,7 @@ class Request:
     missing: str
     freq_weights: Any = None
     offset: Any = None
-    leverage: Any = None  # the user's own weights
+    own_weights: Any = None  # leverage weights that the user gives, in place of a rule
     event: Any = None
     subset: Any = None
     max_design_bytes: float = MAX_DESIGN_BYTES
@@ -37,7 +37,7 @@ class Request:
         given = {
             "freq_weights": self.freq_weights,
             "offset": self.offset,
-            "leverage": self.leverage,
+            "leverage": self.own_weights,
         }
         return {
             name: rows.numbers(values, name, nonnegative=name != "offset")
@@ -80,7 +80,7 @@ class Dataset:
     candidates: tuple[int, ...]  # the columns that may enter robust distances
     freq_weights: Array | None = None
     offset: Array | None = None
-    leverage: Array | None = None
+    own_weights: Array | None = None  # the user's leverage weights
     variables: Mapping[str, Any] = field(default_factory=dict)  # the formula's, for margins
     encoded: Mapping[str, Array] = field(default_factory=dict)  # the factors that exog lacks
 
@@ -99,6 +99,11 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, request: Request) -> Dataset: ...
+
+
+def as_fields(per_row: dict[str, Any]) -> dict[str, Any]:
+    """Per-row values under a Dataset's names, where messages use those of the options."""
+    return {"own_weights" if name == "leverage" else name: per_row[name] for name in per_row}
 
 
 def occupied(response: Response, per_row: dict[str, Array]) -> Array:

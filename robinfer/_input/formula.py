@@ -33,6 +33,7 @@ from .dataset import (
     Layout,
     Request,
     Source,
+    as_fields,
     frequency_doubts,
     occupied,
     refuse_infinite,
@@ -119,7 +120,7 @@ class FormulaSource(Source):
             encoded={
                 code: encoded[code].copy() for code in encoded.keys() - design.own_columns.keys()
             },
-            **_take(per_row, used),
+            **as_fields(_take(per_row, used)),
         )
         for doubt in () if self.covariates_only else frequency_doubts(dataset):
             warn(doubt)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.types import Array
-from .dataset import Dataset, Layout
+from .dataset import Dataset, Layout, as_fields
 from .design import Design, Term
 from .factors import Factor
 from .pickles import loads, with_standard_zones
@@ -215,7 +215,7 @@ def save_dataset(dataset: Dataset) -> State:
         "candidates": dataset.candidates,
         "freq_weights": dataset.freq_weights,
         "offset": dataset.offset,
-        "leverage": dataset.leverage,
+        "leverage": dataset.own_weights,
         "variables": variables,
         "encoded": dict(dataset.encoded),
     }
@@ -230,4 +230,4 @@ def load_dataset(state: State, layout: Layout) -> Dataset:
             name: _load_variable(value, state["exog"]) for name, value in state["variables"].items()
         },
     }
-    return Dataset(layout, **{**state, **parts})
+    return Dataset(layout, **as_fields(state | parts))

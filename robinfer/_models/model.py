@@ -89,7 +89,7 @@ class RobustModel(LikelihoodModel):
             check_number("max_design_bytes", limit, 0, ends="(]"),
         )
         dataset = source.read(request)
-        if dataset.leverage is not None and not dataset.leverage.any():
+        if dataset.own_weights is not None and not dataset.own_weights.any():
             raise ValueError("The leverage weights are all 0, so no row is left to fit.")
         try:
             problem = Problem.of(dataset, link, rule, self._probe(), self._clips_groups)

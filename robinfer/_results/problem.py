@@ -62,7 +62,7 @@ class Problem:
             dataset.rows.n_missing,
             int(sample.basis.constant is not None),
             dataset.offset is not None,
-            dataset.leverage is not None,
+            dataset.own_weights is not None,
         )
         problem = cls(dataset.layout, summary, link, rule, estimator, grouped, dataset)
         vars(problem)["unweighted"] = sample

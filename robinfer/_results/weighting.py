@@ -78,7 +78,9 @@ class Weighting:
     @cached_property
     def weights(self) -> Array | None:
         return (
-            self.dataset.leverage if self.rule is None else self.fit.distances.weights(self.points)
+            self.dataset.own_weights
+            if self.rule is None
+            else self.fit.distances.weights(self.points)
         )
 
     @property
