@@ -38,7 +38,7 @@ class Design:
     cases : int, optional
         Sample by outcome: this many rows with y = 1, and the rest with y = 0. That keeps the
         slopes of a logit model and moves its intercept (Bondell 2005, section 2), so the
-        intercept's error is not scored.
+        intercept has no true value to be compared with.
     link : {"logit", "probit", "cloglog"}
         The true link.
     intercept : bool
@@ -138,7 +138,7 @@ def covariate_names(design: Design) -> list[str]:
 
 
 def targets(design: Design) -> Array:
-    """What the estimates are scored against; NaN for a coefficient that is not."""
+    """What the estimates are compared with; NaN where sampling by outcome shifts it."""
     return design.params if design.cases is None else np.append(np.nan, design.params[1:])
 
 

@@ -1,4 +1,4 @@
-"""What a simulation found, and the Monte Carlo error of each figure."""
+"""What a simulation found, and the Monte Carlo standard error of each figure."""
 
 from dataclasses import dataclass
 
