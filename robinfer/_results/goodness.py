@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from .._inference.asymptotics import implied_truth
 from .._inference.goodness import STATISTICS, GoodnessOfFit, arcsine_chi2, written_out
 from .._inference.refits import Refit
 from .._input.caller import warn
+from .._input.columns import listing
 from .._numerics.dominance import MAX_POINTS, Dominance, varying_columns
 from .._numerics.errors import NonExistenceError, check_choice, check_count
 from .._numerics.ordering import is_whole
@@ -36,10 +38,11 @@ def goodness_of_fit(
 ) -> pd.DataFrame:
     r"""Test the model, with p-values from a parametric bootstrap.
 
-    With :math:`D(x) = \sum_{x_i \le x} (\pi_i - y_i) / n_0`, where :math:`n_0` counts the
-    zeros, Bondell's (2005) Cramér–von Mises distance is the mean of :math:`D(x_i)^2`, and
-    Qin and Zhang's (1997) Kolmogorov–Smirnov statistic is :math:`\sqrt n \max |D(x_i)|`.
-    These two notice a missing term. χ²_arc has no χ² distribution on binary data, and little power.
+    With :math:`D(x) = \sum_{x_i \le x} (y_i - \pi_i) / n_0`, the difference in
+    :meth:`residual_process`, Bondell's (2005) Cramér–von Mises distance is the mean of
+    :math:`D(x_i)^2`, and Qin and Zhang's (1997) Kolmogorov–Smirnov statistic is
+    :math:`\sqrt n \max |D(x_i)|`. These two notice a missing term. χ²_arc has no χ² distribution
+    on binary data, and little power.
 
     Parameters
     ----------
@@ -80,6 +83,71 @@ def goodness_of_fit(
     as_large = (draws >= observed * (1.0 - 1e-7) - 1e-9 / fit.problem.summary.nobs).sum(axis=0)
     pvalues = (1 + as_large) / (1 + len(draws))
     return pd.DataFrame({"statistic": observed, "pvalue": pvalues, "n_failed": n_failed}, names)
+
+
+def residual_process(fit: Fit, terms: str | Sequence[str] | None = None) -> pd.DataFrame:
+    r"""Two estimates of the covariates' distribution among the controls, and their difference.
+
+    The controls are the :math:`n_0` observations with y = 0. Their distribution function
+    :math:`F_0` has an empirical estimate, and one that the model makes from all the rows:
+
+    .. math::
+
+        \hat F_0(t) = \sum_{x_i \le t} (1 - y_i) / n_0, \qquad
+        \tilde F_0(t) = \sum_{x_i \le t} (1 - \pi_i) / n_0.
+
+    The difference :math:`\tilde F_0 - \hat F_0` cumulates the residuals, and stays near zero if
+    the model holds (Bondell 2005, (2.1), (2.2) and (3.1)). :meth:`goodness_of_fit` tests it.
+
+    Parameters
+    ----------
+    terms : str or sequence of str, optional
+        The design columns that make up x, named as in ``params``; by default all that vary.
+        With several, :math:`x_i \le t` means in every one of them.
+
+    Returns
+    -------
+    DataFrame
+        One row for each distinct x, in order and indexed by it, with the columns ``empirical``,
+        ``fitted`` and ``difference``.
+
+    Notes
+    -----
+    A row counts as often as it counts in ``nobs``, whatever its leverage or robustness weight.
+    So ``fitted`` ends at exactly 1 only if the residuals add up to zero, as those of unweighted
+    maximum likelihood (with the logit link) and Cramér–von Mises do, given an intercept.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> fit = robinfer.cramer_von_mises("survived ~ wbc", robinfer.datasets.load_leukemia()).fit()
+    >>> fit.residual_process().tail(2).round(3).abs()
+              empirical  fitted  difference
+    wbc
+    79000.0       0.818   0.773       0.045
+    100000.0      1.000   1.000       0.000
+    """
+    sample, names = fit.problem.sample, fit.problem.names
+    if terms is None:
+        chosen = [names[column] for column in np.flatnonzero(varying_columns(sample.exog))] or names
+    else:
+        chosen = [terms] if isinstance(terms, str) else list(dict.fromkeys(terms))
+    if not chosen or not set(chosen) <= set(names):
+        raise ValueError(f"Choose terms among {listing(names)}; got {terms!r}.")
+    points = sample.exog[:, [names.index(name) for name in chosen]]
+    if not Dominance.feasible(points):
+        raise ValueError(
+            f"With several terms the process takes at most {MAX_POINTS:,} distinct rows. "
+            "Name one term, which has no limit."
+        )
+    controls = sample.count(1.0 - sample.endog)
+    if not controls.any():
+        raise ValueError("There are no controls: every response is 1.")
+    masses = np.column_stack([controls, sample.count(fit.odds.complement)]) / controls.sum()
+    table = pd.DataFrame(Dominance(points).below(masses), columns=["empirical", "fitted"])
+    table["difference"] = table["fitted"] - table["empirical"]
+    table = table.set_index([pd.Index(x, name=n) for x, n in zip(points.T, chosen, strict=True)])
+    return table[~table.index.duplicated()].sort_index()
 
 
 def _goodness_test(fit: Fit, names: tuple[str, ...]) -> GoodnessOfFit:

@@ -122,6 +122,7 @@ class RobustResults(LikelihoodModelResults):
     outliers = method(diagnostics.outliers)
     chi2_arc = member(goodness.chi2_arc)
     goodness_of_fit = method(goodness.goodness_of_fit)
+    residual_process = method(goodness.residual_process)
 
     llf = member(likelihood.llf)
     llnull = member(likelihood.llnull)

@@ -13,6 +13,7 @@ except ImportError as _error:
     ) from _error
 
 from ._estimates import coefficients, tuning_path
+from ._process import residual_process
 from ._rows import outlier_map, weights
 from ._theory import influence, loss, power_curve
 
@@ -22,6 +23,7 @@ __all__ = [
     "loss",
     "outlier_map",
     "power_curve",
+    "residual_process",
     "tuning_path",
     "weights",
 ]

@@ -17,6 +17,7 @@ CALLS = {
     "loss": lambda fit, data: ([fit], {}),
     "outlier_map": lambda fit, data: ([fit], {}),
     "power_curve": lambda fit, data: ([fit, "ag = 0"], {"nobs": [20, 40]}),
+    "residual_process": lambda fit, data: ([fit, "wbc"], {}),
     "tuning_path": lambda fit, data: ([robinfer.tuning_path(fit, [0, 0.5])], {}),
     "weights": lambda fit, data: ([fit], {}),
 }
