@@ -4,15 +4,27 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import basu, bondell, croux_haesbroeck, defaults, gervini, hobza, report
+from . import (
+    basu,
+    bondell,
+    croux_haesbroeck,
+    defaults,
+    gervini,
+    gervini_bias,
+    hobza,
+    readings,
+    report,
+)
 from .study import Study
 
 STUDIES = {
     "croux-haesbroeck": croux_haesbroeck,
     "gervini": gervini,
+    "gervini-bias": gervini_bias,
     "bondell": bondell,
     "basu": basu,
     "hobza": hobza,
+    "readings": readings,
     "defaults": defaults,
 }
 
@@ -23,6 +35,10 @@ def rerun(name: str, study: Study, folder: Path) -> None:
         raise SystemExit(f"{name}: no value for\n{results[results['computed'].isna()]}")
     if name == "basu":
         report.write_basu(results, folder)
+    elif name == "gervini-bias":
+        report.write_bias(results, folder)
+    elif name == "readings":
+        report.write_readings(results, folder)
     elif name == "defaults":
         report.write_defaults(results, folder)
     else:

@@ -9,6 +9,7 @@ from robinfer.simulation import paper_designs
 
 from .study import Figure, Runs, Study, beside_published, errors, mean, published, root_mean_square
 
+PUBLISHED_REPLICATIONS = 2000
 ESTIMATORS = {
     "ML": "maximum_likelihood",
     # The paper's constant is on the scale of S-Plus. This is Gervini's tight bound.
@@ -28,12 +29,19 @@ def measure(name: str, design: str, estimator: str, runs: Runs) -> Figure:
     slope = errors(runs[estimator])["x1"]
     if name == "RMSE":
         return root_mean_square(slope)
-    bias, error = mean(slope)
-    return abs(bias), error  # the paper prints no signs
+    bias, se = mean(slope)
+    return abs(bias), se  # the paper prints no signs
 
 
 def run(study: Study) -> pd.DataFrame:
     designs = paper_designs("bondell")
     return beside_published(
-        study, published("bondell"), "bondell", designs, ESTIMATORS, replications, measure, 2000
+        study,
+        published("bondell"),
+        "bondell",
+        designs,
+        ESTIMATORS,
+        replications,
+        measure,
+        PUBLISHED_REPLICATIONS,
     )

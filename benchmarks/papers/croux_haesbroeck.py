@@ -7,6 +7,7 @@ from robinfer.simulation import paper_designs
 
 from .study import Figure, Runs, Study, beside_published, errors, mean, published
 
+PUBLISHED_REPLICATIONS = 1000
 ESTIMATORS = {
     "ML": "maximum_likelihood",
     "WML": "weighted_ml",
@@ -39,5 +40,5 @@ def run(study: Study) -> pd.DataFrame:
         ESTIMATORS,
         replications,
         measure,
-        1000,
+        PUBLISHED_REPLICATIONS,
     )

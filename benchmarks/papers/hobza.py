@@ -1,5 +1,6 @@
 """Hobza, Pardo and Vajda (2008), tables 1 to 5."""
 
+import math
 from functools import partial, reduce
 
 import pandas as pd
@@ -20,11 +21,13 @@ from .study import (
     root_mean_square,
 )
 
+PUBLISHED_REPLICATIONS = 1000
 ESTIMATORS = {
     "ML": "maximum_likelihood",
     "Morg": "morgenthaler",
     "CH": "bianco_yohai",
-    "BY": partial(robinfer.bianco_yohai, rho="original", tuning=1),
+    # The paper prints c = 1, but its tables follow from this constant.
+    "BY": partial(robinfer.bianco_yohai, rho="original", tuning=-math.log(0.03)),
     "Med": partial(robinfer.median, tuning=1),
     **{f"{k}-Med": partial(robinfer.median, tuning=k) for k in (5, 10, 50, 100)},
 }
@@ -60,5 +63,12 @@ def measure(name: str, design: str, estimator: str, runs: Runs) -> Figure:
 def run(study: Study) -> pd.DataFrame:
     designs = paper_designs("hobza")
     return beside_published(
-        study, published("hobza"), "hobza", designs, ESTIMATORS, replications, measure, 1000
+        study,
+        published("hobza"),
+        "hobza",
+        designs,
+        ESTIMATORS,
+        replications,
+        measure,
+        PUBLISHED_REPLICATIONS,
     )

@@ -15,22 +15,37 @@ STYLES = [("#000000", "o-"), ("#E69F00", "s--"), ("#0072B2", "^-."), ("#009E73",
 
 
 def write_tables(results: pd.DataFrame, name: str, folder: Path) -> None:
-    """One file a table. A cell reads: published / computed (its error), bold if they differ."""
-    cells = []
-    for row in results.itertuples():
-        digits = len(row.published.partition(".")[2]) or int(row.measure != "RR")
-        ours = f"{row.computed:.{digits}f}"
-        ours = f"**{ours}**" if abs(row.z) > LIMIT else ours
-        cells.append(f"{row.published} / {ours} ({row.se:.{digits}f})")
-    for table, part in results.assign(cell=cells).groupby("table"):
+    """One file a table, and one that counts the marked figures."""
+    results = results.assign(
+        cell=_cells(results), design=results["design"].str.removesuffix(", x1 only")
+    )
+    for table, part in results.groupby("table"):
         wide = _wide(part, ["design", "estimator"], "measure")
         if part["measure"].nunique() == 1 or name == "hobza":
             # These tables are long, so the last part of the design's label heads the columns.
-            split = part["design"].str.removesuffix(", x1 only").str.rpartition(", ")
+            split = part["design"].str.rpartition(", ")
             part = part.assign(design=split[0], column=split[2])
             wide = _wide(part, ["design", "measure", "estimator"], "column")
         wide.to_csv(folder / f"{name}-{table}.csv", lineterminator="\n")
     _agreement(results).to_csv(folder / f"{name}-agreement.csv", lineterminator="\n")
+
+
+def write_readings(results: pd.DataFrame, folder: Path) -> None:
+    """A single figure is shown, and of several the marked ones are counted."""
+    rows = []
+    for key, part in results.groupby(["figures", "reading"], sort=False):
+        count = f"{(part['z'].abs() > LIMIT).sum()} of {len(part)} marked"
+        rows.append((*key, count if len(part) > 1 else _cells(part)[0]))
+    table = pd.DataFrame(rows, columns=["figures", "reading", "result"])
+    table.to_csv(folder / "readings.csv", index=False, lineterminator="\n")
+
+
+def write_bias(results: pd.DataFrame, folder: Path) -> None:
+    cells = [
+        f"{r.published:.2f} / {r.computed:.2f} / {r.supremum:.2f}" for r in results.itertuples()
+    ]
+    wide = _wide(results.assign(cell=cells), ["eps", "model", "alpha"], "weights")
+    wide.to_csv(folder / "gervini-2.csv", lineterminator="\n")
 
 
 def write_defaults(results: pd.DataFrame, folder: Path) -> None:
@@ -54,6 +69,17 @@ def write_basu(results: pd.DataFrame, folder: Path) -> None:
     panels = [("pure", "chosen λ"), ("contaminated", "chosen λ")]
     _plot(results[chosen], panels, folder / "basu-10.png")
     results.round(3).to_csv(folder / "basu.csv", index=False, lineterminator="\n")
+
+
+def _cells(results: pd.DataFrame) -> list[str]:
+    """Each reads: published / computed (its standard error), bold if they differ."""
+    cells = []
+    for row in results.itertuples():
+        digits = len(row.published.partition(".")[2]) or int(row.measure != "RR")
+        ours = f"{row.computed:.{digits}f}"
+        ours = f"**{ours}**" if abs(row.z) > LIMIT else ours
+        cells.append(f"{row.published} / {ours} ({row.se:.{digits}f})")
+    return cells
 
 
 def _agreement(results: pd.DataFrame) -> pd.DataFrame:

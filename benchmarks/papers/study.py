@@ -13,7 +13,7 @@ import pandas as pd
 from robinfer.simulation import Design, SimulationResults, simulate
 
 BLOCK = 50
-Figure = tuple[float, float]  # a value and its Monte Carlo error
+Figure = tuple[float, float]  # a value and its Monte Carlo standard error
 Runs = dict[str, SimulationResults]  # by estimator, each indexed by replicate
 Measure = Callable[[str, str, str, Runs], Figure]
 
@@ -85,12 +85,12 @@ def mean(values: Any, scale: float = 1.0) -> Figure:
 
 
 def root_mean_square(values: Any) -> Figure:
-    square, error = mean(values**2)
-    return np.sqrt(square), 0.5 * error / np.sqrt(square)
+    square, se = mean(values**2)
+    return np.sqrt(square), 0.5 * se / np.sqrt(square)
 
 
 def percent(events: Any) -> Figure:
-    """With the Agresti–Coull error, which is not zero when no event was seen."""
+    """With the Agresti–Coull standard error, which is not zero when no event was seen."""
     share = (events.sum() + 2) / (len(events) + 4)
     return 100 * events.mean(), 100 * np.sqrt(share * (1 - share) / (len(events) + 4))
 
@@ -111,10 +111,10 @@ def beside_published(
     measure: Measure,
     published_replications: int,
 ) -> pd.DataFrame:
-    """The published figures, each with ours and with ``z``, the gap over its Monte Carlo error.
+    """The published figures, each with ours and with ``z``, the gap over its standard error.
 
-    The gap is what rounding leaves unexplained, and its error is that of both studies. Where
-    the paper gives none, it is ours at the paper's number of replications.
+    The gap is what rounding leaves unexplained, and its standard error is that of both studies.
+    Where the paper gives none, it is ours at the paper's number of replications.
     """
     chosen = {d for _, rows in table.groupby("table") for d in study.some(rows["design"].unique())}
     table = table[table["design"].isin(chosen)].copy()
@@ -128,6 +128,6 @@ def beside_published(
     rounding = 0.5 * 0.1 ** table["published"].str.partition(".")[2].str.len()
     gap = table["computed"] - table["published"].astype(float)
     theirs = table["se"] * np.sqrt(table["replications"] / published_replications)
-    error = np.hypot(table["se"], table["published_se"].fillna(theirs))
-    table["z"] = np.sign(gap) * (gap.abs() - rounding).clip(lower=0) / error
+    se = np.hypot(table["se"], table["published_se"].fillna(theirs))
+    table["z"] = np.sign(gap) * (gap.abs() - rounding).clip(lower=0) / se
     return table.astype({"replications": int})
