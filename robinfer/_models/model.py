@@ -8,12 +8,11 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
+from scipy import stats
 from statsmodels.base.model import LikelihoodModel
 
-from .._input.arrays import ArraySource
 from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
 from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
-from .._input.formula import FormulaSource
 from .._input.restrictions import read_params
 from .._numerics.errors import NonExistenceError, RankError, check_choice, check_count, check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
@@ -24,6 +23,7 @@ from .._numerics.search import Search, is_explosion
 from .._numerics.solver import Control
 from .._numerics.thresholds import LOOSEST_TOLERANCE
 from .._numerics.types import Array
+from .._results.compatibility import explain_absence
 from .._results.copying import deep_copy, shallow_copy
 from .._results.likelihood import log_likelihood, no_likelihood
 from .._results.points import read_points
@@ -32,11 +32,12 @@ from .._results.record import EXPLOSION, Fit, Method
 from .._results.results import RobustResults
 from .._results.study import Study
 from .._results.weighting import read_leverage
-from . import saving
+from . import rebuilding, saving
 from .covariance import CovarianceRequest
 from .derivatives import hessian, score, score_obs
+from .model_data import ModelData
 from .nonexistence import describe_separation, explain_failure, explain_rank
-from .options import Options, keyword_names, refuse_unknown, setting_names
+from .options import Options, keyword_names, read_optimizer_options, refuse_unknown, setting_names
 
 AUTO = "auto"
 _PROBE_TUNING = 0.8  # valid for every estimator that can choose its own
@@ -67,9 +68,9 @@ class RobustModel(LikelihoodModel):
     penalty: str | None = None
 
     def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
+        source = rebuilding.array_source(endog, exog, options)  # type: ignore[arg-type]
         valid = dict.fromkeys([*setting_names(type(self)), *Options.__annotations__])
         refuse_unknown(options, valid, type(self).__name__)
-        source = endog if isinstance(endog, Source) else ArraySource(endog, exog)
         link, missing = options.get("link", "logit"), options.get("missing")
         missing = source.default_missing if missing is None else missing
         check_choice("link", link, list(LINKS))
@@ -103,15 +104,12 @@ class RobustModel(LikelihoodModel):
         """Take on the problem, and set the attributes that statsmodels expects."""
         self._problem, dataset, layout = problem, problem.stored, problem.layout
         self.link, self.leverage = problem.link, problem.rule
-        if dataset is None:
-            super().__init__(np.zeros(1), np.zeros((1, len(layout.names))), hasconst=False)
-            self.endog = self.exog = self.data.endog = self.data.exog = None
-        else:
-            super().__init__(dataset.response.share, dataset.exog, hasconst=False)
+        super().__init__(np.zeros(1), np.zeros((1, len(layout.names))), hasconst=False)
+        self.data = ModelData(problem)
+        self.endog, self.exog = self.data.endog, self.data.exog
         self.offset = None if dataset is None else dataset.offset
         self.freq_weights = None if dataset is None else dataset.freq_weights
-        self.data.xnames, self.data.ynames = problem.names, problem.summary.response
-        self.k_constant = self.data.k_constant = problem.summary.k_constant
+        self.k_constant = problem.summary.k_constant
         self.df_model, self.df_resid = problem.df_model, problem.df_resid
         if layout.design is not None:
             self.formula = layout.design.formula
@@ -137,9 +135,17 @@ class RobustModel(LikelihoodModel):
             The options of the class.
         """
         # Workflows that already hold their data hand it over in place of a formula.
-        prepared = isinstance(formula, Source)
-        source = formula if prepared else FormulaSource(formula, data, namespace(eval_env))
-        return cls(source, subset=subset, **options)
+        if isinstance(formula, Source):
+            return cls(formula, subset=subset, **options)
+        options["subset"] = subset
+        return rebuilding.from_formula(cls, formula, data, namespace(eval_env), options)
+
+    def _settings(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in setting_names(type(self)) if name in vars(self)}
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        """The keywords with which statsmodels' tools build this model again, on other rows."""
+        return self._settings() | rebuilding.init_keywords(self._problem)
 
     def _read_tuning(self, tuning: Any) -> Any:
         return check_number("tuning", tuning, 0)
@@ -197,8 +203,7 @@ class RobustModel(LikelihoodModel):
         random_state: RandomState = 0,
         n_jobs: int | None = None,
         progress: bool = True,
-        disp: Any = None,
-        **unknown: Any,
+        **optimizer: Any,
     ) -> RobustResults:
         r"""Estimate the coefficients and their covariance :math:`J^{-1} K J^{-T} / n`.
 
@@ -226,14 +231,16 @@ class RobustModel(LikelihoodModel):
         tol : float
             The relative length of the last step, on the standardised design; a value above 1e-4
             is replaced by it, with a warning.
-        disp : optional
-            Accepted as in statsmodels, and ignored: nothing is printed.
         random_state : int or Generator
             The seed of the bootstrap.
         n_jobs : int, optional
             joblib's workers for the bootstrap and ``tuning="auto"``. The answer is the same.
         progress : bool
             Whether these show a progress bar once they have run for two seconds.
+        **optimizer
+            statsmodels' ``method``, ``disp``, ``full_output`` and ``skip_hessian`` are accepted
+            and change nothing: there is one solver, and it prints nothing. The settings of its
+            optimizers, such as ``gtol``, are ignored with a warning.
 
         Returns
         -------
@@ -245,7 +252,7 @@ class RobustModel(LikelihoodModel):
             If there is no finite estimate; :class:`SeparationError` if the classes do not
             overlap.
         """
-        refuse_unknown(unknown, ("start_params", *keyword_names(RobustModel.fit)), "fit()")
+        read_optimizer_options(optimizer, ("start_params", *keyword_names(RobustModel.fit)))
         runner, problem = Runner(n_jobs, progress), self._problem
         request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
         if (tol := check_number("tol", tol, 0)) > LOOSEST_TOLERANCE:
@@ -275,6 +282,14 @@ class RobustModel(LikelihoodModel):
         eta = points.linear_predictor(read_params(params, self._problem.names))
         return eta if which == "linear" else LINKS[self.link].odds(eta).probability
 
+    def get_distribution(
+        self, params: Any, exog: Any = None, offset: Any = None, scale: float = 1.0
+    ) -> Any:
+        """The Bernoulli distribution of one response at each row, from ``scipy.stats``."""
+        if scale != 1:
+            raise ValueError(f"A binary response has scale 1; got {scale!r}.")
+        return stats.bernoulli(self.predict(params, exog, offset=offset))
+
     def loglike(self, params: Any) -> float:
         """The log-likelihood, which only unweighted maximum likelihood has."""
         problem = self._problem
@@ -303,10 +318,9 @@ class RobustModel(LikelihoodModel):
         self._adopt(self._problem.without_data())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        cls = type(self)
-        settings = {name: vars(self)[name] for name in setting_names(cls) if name in vars(self)}
-        return restore, (saving.save(cls, settings, self._problem),)
+        return restore, (saving.save(type(self), self._settings(), self._problem),)
 
+    __getattr__ = explain_absence
     __copy__ = shallow_copy
     __deepcopy__ = deep_copy
 

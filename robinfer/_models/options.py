@@ -6,6 +6,9 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any, TypedDict, TypeVar
 
+from .._input.caller import warn
+from .._numerics.errors import check_choice
+
 T = TypeVar("T")
 
 
@@ -46,8 +49,30 @@ def refuse_unknown(given: Iterable[str], valid: Iterable[str], owner: str) -> No
                     " Use freq_weights= for counts of identical rows, or sampling_weights= for "
                     "survey and inverse-probability weights."
                 )
+            if name == "drop_cols":
+                guess = " Take terms out in the formula, as in 'y ~ a * b - b' or 'y ~ x - 1'."
             choices = f"The valid choices are {', '.join(valid)}." if valid else "It takes none."
             raise OptionError(f"{owner} has no option {name!r}.{guess} {choices}")
+
+
+_OPTIMIZERS = ("newton", "bfgs", "lbfgs", "nm", "cg", "ncg", "powell", "basinhopping", "minimize")
+_WITHOUT_EFFECT = ("method", "disp", "full_output", "skip_hessian")
+_OPTIMIZER_SETTINGS = (
+    *("gtol", "xtol", "ftol", "pgtol", "avextol", "factr", "epsilon", "maxfun", "ridge_factor"),
+    *("min_method", "callback", "retall", "warn_convergence"),
+)
+
+
+def read_optimizer_options(options: dict[str, Any], others: Iterable[str]) -> None:
+    """Check what a call written for ``Logit.fit`` passes beside the ``others``, which are ours."""
+    ignored = [name for name in options if name in _OPTIMIZER_SETTINGS]
+    refuse_unknown((n for n in options if n not in ignored), (*others, *_WITHOUT_EFFECT), "fit()")
+    check_choice("method", str(options.get("method", "newton")).lower(), (*_OPTIMIZERS, "irls"))
+    if ignored := [name for name in ignored if options[name] is not None]:
+        warn(
+            f"fit() ignores {', '.join(ignored)}. It has one solver, Newton's method with a "
+            "safeguard, which takes tol= and maxiter=."
+        )
 
 
 def keyword_names(function: Callable[..., Any]) -> tuple[str, ...]:

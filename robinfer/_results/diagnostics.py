@@ -28,6 +28,12 @@ def resid_response(fit: Fit) -> Any:
     return fit.problem.by_row(-fit.odds.residual(fit.problem.sample.endog) * _group_sizes(fit))
 
 
+def resid_generalized(fit: Fit) -> Any:
+    """The log-likelihood's slope in the linear predictor. For a logit it is ``resid_response``."""
+    slope = fit.odds.slope
+    return resid_response(fit) * (1.0 if slope is None else slope)
+
+
 def resid_pearson(fit: Fit) -> Any:
     """The response residual over its standard deviation."""
     odds = fit.odds

@@ -60,7 +60,13 @@ class Prediction:
 
 
 def predict(
-    fit: Fit, exog: Any = None, transform: bool = True, *, which: str = "mean", offset: Any = None
+    fit: Fit,
+    exog: Any = None,
+    transform: bool = True,
+    *,
+    which: str = "mean",
+    offset: Any = None,
+    linear: bool = False,
 ) -> Any:
     """The probability of the event at new rows, or at the sample's.
 
@@ -75,6 +81,8 @@ def predict(
         The probability, or the linear predictor.
     offset : array_like or str, optional
         By default the column that the model took its offset from.
+    linear : bool
+        statsmodels' older spelling of ``which="linear"``.
 
     Returns
     -------
@@ -93,7 +101,7 @@ def predict(
     points = read_points(fit.problem, exog, transform, offset)
     eta = points.linear_predictor(fit.params)
     link = LINKS[fit.problem.link]
-    return points.label(eta if which == "linear" else link.odds(eta).probability)
+    return points.label(eta if linear or which == "linear" else link.odds(eta).probability)
 
 
 def get_prediction(

@@ -5,6 +5,7 @@ from dataclasses import asdict, fields, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.openfile import get_file_obj
 
@@ -23,8 +24,10 @@ from . import (
     summaries,
     wald_power,
 )
+from .compatibility import explain_absence, register_with_stargazer
 from .copying import deep_copy, shallow_copy
 from .delegation import member, method, study_method
+from .deletion import Influence
 from .record import Fit
 
 _FROM_THE_MODEL = ("problem", "method", "estimator")  # the fields of a fit that its model saves
@@ -76,6 +79,8 @@ class RobustResults(LikelihoodModelResults):
         self.df_model, self.df_resid = problem.df_model, problem.df_resid
         self.cov_type, self.converged, self.tuning = covariance.kind, fit.converged, fit.tuning
         self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
+        self.mle_retvals["warnflag"] = int(not fit.converged)
+        register_with_stargazer(RobustResults)
         self.cov_kwds: dict[str, Any] = {}
         if covariance.n_clusters is not None:
             self.df_resid_inference = fit.df_inference
@@ -113,6 +118,7 @@ class RobustResults(LikelihoodModelResults):
     get_margeff = method(margins.get_margeff)
 
     resid_response = member(diagnostics.resid_response)
+    resid_generalized = member(diagnostics.resid_generalized)
     resid_pearson = member(diagnostics.resid_pearson)
     resid_deviance = member(diagnostics.resid_deviance)
     resid_dev = member(diagnostics.resid_dev)
@@ -181,6 +187,37 @@ class RobustResults(LikelihoodModelResults):
             return self._fit.problem.by_param(np.asarray(cov_p))
         return super().cov_params(r_matrix, column, None, np.asarray(cov_p), other)
 
+    def get_influence(self) -> Influence:
+        r"""What leaving out each row would do to this fit, as statsmodels' ``MLEInfluence``.
+
+        The coefficients would move by about :math:`(nJ)^{-1} \Psi_i / (1 - h_i)`, one Newton step
+        with the model's J and without any penalty (Pregibon 1981). The hat value :math:`h_i` is
+        the derivative of the row's fitted probability in its own response. A robust fit has
+        already discounted a bad row, so its influence here is small: :meth:`suspects` finds it.
+        A row's frequency weight or group is left out whole.
+
+        Returns
+        -------
+        MLEInfluence
+            With ``summary_frame()``, ``hat_matrix_diag``, ``cooks_distance``, ``d_params``,
+            ``dfbetas``, ``params_one``, ``resid_studentized``, ``d_fittedvalues``,
+            ``d_fittedvalues_scaled``, ``plot_influence()`` and ``plot_index()``. For maximum
+            likelihood they are those of statsmodels' ``Logit``.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> leukemia = robinfer.datasets.load_leukemia()
+        >>> fit = robinfer.maximum_likelihood("survived ~ wbc + ag", leukemia).fit()
+        >>> int(fit.get_influence().summary_frame()["cooks_d"].idxmax())
+        14
+        """
+        return Influence(self, self._fit)
+
+    def get_distribution(self, exog: Any = None, transform: bool = True, **options: Any) -> Any:
+        """The Bernoulli distribution of one response at each row, which are as for ``predict``."""
+        return stats.bernoulli(np.asarray(self.predict(exog, transform, which="mean", **options)))
+
     def remove_data(self) -> None:
         """Drop every row, to keep a saved file small and free of the data.
 
@@ -217,6 +254,7 @@ class RobustResults(LikelihoodModelResults):
         saved = {name: getattr(self._fit, name) for name in own}
         return restore, (state | {"fit": saved | {"covariance": asdict(self._fit.covariance)}},)
 
+    __getattr__ = explain_absence
     __copy__ = shallow_copy
     __deepcopy__ = deep_copy
 
