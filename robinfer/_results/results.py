@@ -22,6 +22,7 @@ from . import (
     prediction,
     study,
     summaries,
+    suspects,
     wald_power,
 )
 from .compatibility import explain_absence, register_with_stargazer
@@ -126,6 +127,7 @@ class RobustResults(LikelihoodModelResults):
     leverage_weights = member(diagnostics.leverage_weights)
     robust_distances = member(diagnostics.robust_distances)
     outliers = method(diagnostics.outliers)
+    suspects = method(suspects.suspects)
     chi2_arc = member(goodness.chi2_arc)
     goodness_of_fit = method(goodness.goodness_of_fit)
     residual_process = method(goodness.residual_process)

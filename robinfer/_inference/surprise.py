@@ -1,0 +1,197 @@
+"""Outcomes that the other rows make too unlikely, for this many rows and this prevalence.
+
+A row cannot be judged by a fit that it has bent, so each is judged by Firth's fit without it,
+which always exists. The outcomes that are as unlikely as it are about Poisson in number.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._numerics.links import Odds
+from .._numerics.losses import LikelihoodLoss
+from .._numerics.penalty import criterion
+from .._numerics.sample import Sample
+from .._numerics.search import origin
+from .._numerics.solver import Control, Outcome, minimise
+from .._numerics.types import Array
+
+# Shares of the level. Picking the worst rows flatters the fit without them, the more so the more
+# are picked, and in small samples the chances come out a few times too low.
+_ALONE, _TOGETHER = 0.4, 0.02
+_MOST_TOGETHER = 4
+_BENDS = 2.0  # the standard errors by which several rows must move the fit
+_ROUNDS = 8
+_OWN_PARAMETER = 0.98  # a hat value from which the other rows say nothing about a row
+_CONTROL = Control(maxiter=100, tol=1e-4)
+
+
+class Surprises(NamedTuple):
+    rows: Array  # the least likely first
+    probabilities: Array  # of an event there, by the other rows
+    together: int  # how many, at the end, are too unlikely only as a set
+
+
+@dataclass(frozen=True)
+class LikelihoodFit:
+    """Maximum likelihood or Firth's fit, to a sample whose counts may be zero."""
+
+    sample: Sample
+    penalised: bool
+    theta: Array
+
+    @classmethod
+    def of(
+        cls, sample: Sample, penalised: bool, start: Array | None = None
+    ) -> "LikelihoodFit | None":
+        objective = criterion(LikelihoodLoss(), sample, penalised)
+        for point in (origin(sample),) if start is None else (start, origin(sample)):
+            descent = minimise(objective, point, _CONTROL)
+            if descent.outcome is Outcome.MINIMUM:
+                return cls(sample, penalised, descent.theta)
+        return None
+
+    @cached_property
+    def counts(self) -> Array:
+        return self.sample.count(np.ones(len(self.sample)))
+
+    def without(self, rows: Array | list[int], most: float = np.inf) -> "LikelihoodFit | None":
+        """The fit with up to ``most`` observations taken from each of these rows."""
+        counts = self.counts.copy()
+        counts[rows] -= np.minimum(counts[rows], most)
+        return self.of(replace(self.sample, counts=counts), self.penalised, self.theta)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The information in one observation of each row."""
+        return self.sample.odds(self.theta).information
+
+    @cached_property
+    def root(self) -> Array:
+        """A square root of the covariance of ``theta``."""
+        variances, axes = np.linalg.eigh(self.sample.gram(self.counts * self.weights))
+        return axes / np.sqrt(np.maximum(variances, 1e-30 * variances[-1]))
+
+    @cached_property
+    def variances(self) -> Array:
+        """Of each row's linear predictor."""
+        return self.sample.squared_norms(self.root)
+
+    @cached_property
+    def scores(self) -> Array:
+        """The slope of one observation's log-likelihood in its linear predictor."""
+        odds = self.sample.odds(self.theta)
+        return -odds.residual(self.sample.endog) * (1.0 if odds.slope is None else odds.slope)
+
+    def distance(self, other: "LikelihoodFit") -> float:
+        """The most standard errors by which any combination of the coefficients differs."""
+        return float(np.linalg.norm(np.linalg.solve(self.root, other.theta - self.theta)))
+
+
+def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surprises:
+    """For a 0/1 response. The ``doubted`` rows are neither used nor judged."""
+    fit = _fit_without(sample, doubted)
+    alone: list[int] = []
+    for _ in range(_ROUNDS):
+        if fit is None:
+            break
+        obvious = (_expected(fit, sample, slice(None)) < _ALONE * level) & (fit.counts > 0)
+        tried = np.union1d(np.flatnonzero(obvious), _least_likely(fit))
+        if (rest := fit.without(tried, 1.0)) is None:
+            break
+        found = tried[_expected(rest, sample, tried) < _ALONE * level]
+        if not len(found) or (rest := fit.without(found)) is None:
+            break
+        alone, fit = [*alone, *found], rest
+    if fit is None:
+        return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
+    together, fit = _unlikely_together(fit, sample, _TOGETHER * level)
+    odds = _cautious_odds(fit)
+    deviance = odds.deviance(sample.endog)
+    ranked = [sorted(rows, key=lambda row: -deviance[row]) for rows in (alone, together)]
+    rows = np.array(ranked[0] + ranked[1], dtype=int)
+    return Surprises(rows, odds.probability[rows], len(together))
+
+
+def surprising_groups(sample: Sample, trials: Array, doubted: Array, level: float) -> Surprises:
+    """For binomial counts. Scatter beyond the binomial that all the groups share is allowed for."""
+    fit, found = _fit_without(sample, doubted), list[int]()
+    if fit is None:
+        return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
+    sizes, events = np.ceil(trials), sample.endog * trials
+    limit = -special.ndtri(0.5 * level / len(sample))
+    for turn in range(1, _ROUNDS + 1):
+        chance = sample.probabilities(fit.theta)
+        at_most = special.bdtr(np.minimum(np.ceil(events - 1e-9), sizes), sizes.astype(int), chance)
+        at_least = special.bdtrc(np.floor(events + 1e-9) - 1, sizes.astype(int), chance)
+        hat = fit.counts * fit.weights * fit.variances
+        judged = (fit.counts > 0) & (hat < _OWN_PARAMETER)
+        if not judged.any():
+            break
+        scores = -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
+        scores = np.where(judged, scores / np.sqrt(np.where(judged, 1.0 - hat, 1.0)), 0.0)
+        scores /= max(np.median(scores[judged]) / special.ndtri(0.75), 1.0)
+        # One wild group drags the fit away from others, so they go one at a time at first.
+        worst = np.flatnonzero(scores > limit) if turn == _ROUNDS else [int(np.argmax(scores))]
+        if not scores.max() > limit or (rest := fit.without(worst)) is None:
+            break
+        found, fit = [*found, *worst], rest
+    return Surprises(np.array(found, dtype=int), sample.probabilities(fit.theta)[found], 0)
+
+
+def _fit_without(sample: Sample, doubted: Array) -> LikelihoodFit | None:
+    counts = sample.count(np.ones(len(sample))).copy()
+    counts[doubted] = 0.0
+    return LikelihoodFit.of(replace(sample, counts=counts), True)
+
+
+def _least_likely(fit: LikelihoodFit) -> list[int]:
+    """The row whose outcome is least likely after one Newton step away from it."""
+    sample, hat = fit.sample, fit.weights * fit.variances
+    step = fit.variances * fit.scores / np.maximum(1.0 - hat, 1.0 - _OWN_PARAMETER)
+    deviance = sample.link.odds(sample.linear_predictor(fit.theta) - step).deviance(sample.endog)
+    return [int(np.argmax(np.where((fit.counts > 0) & (hat < _OWN_PARAMETER), deviance, -1.0)))]
+
+
+def _cautious_odds(fit: LikelihoodFit) -> Odds:
+    """A fit is surer of itself than it should be, so its linear predictor is shrunk.
+
+    It loses a standard error of its overall slope, and more when there are many covariates.
+    """
+    sample = fit.sample
+    offset = 0.0 if sample.offset is None else sample.offset
+    eta, weights = sample.linear_predictor(fit.theta) - offset, fit.counts * fit.weights
+    centre = np.average(eta, weights=weights)
+    wald = max(weights @ (eta - centre) ** 2, 1e-300)
+    kept = max(1.0 - np.sqrt(max(0.5 * (len(fit.theta) - 1), 1.0) / wald), 0.0)
+    return sample.link.odds(offset + centre + kept * (eta - centre))
+
+
+def _expected(fit: LikelihoodFit, sample: Sample, rows: Array | slice | list[int]) -> Array:
+    """How many outcomes as unlikely as each of these the model expects in the whole sample."""
+    odds = _cautious_odds(fit)
+    order = np.argsort(odds.minor)
+    totals = np.cumsum(sample.count(odds.minor)[order])
+    as_unlikely = np.searchsorted(odds.minor[order], odds.minor[rows] * (1.0 + 1e-9), "right")
+    return np.where(odds.unlikely_share(sample.endog)[rows] > 0, totals[as_unlikely - 1], np.inf)
+
+
+def _unlikely_together(
+    fit: LikelihoodFit, sample: Sample, level: float
+) -> tuple[list[int], LikelihoodFit]:
+    """A few outcomes that hide each other by bending the fit, and the fit without them."""
+    rest, rows = fit, list[int]()
+    for size in range(1, _MOST_TOGETHER + 1):
+        rows += _least_likely(rest)
+        if (smaller := rest.without(rows[-1:], 1.0)) is None:
+            break
+        rest, moved = smaller, fit.distance(smaller)
+        if moved < 0.1 * _BENDS * size:
+            break
+        chance = special.gammainc(size, _expected(rest, sample, rows).max())
+        if size > 1 and moved > _BENDS and chance < level:
+            return list(dict.fromkeys(rows)), rest
+    return [], fit

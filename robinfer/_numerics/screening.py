@@ -1,0 +1,125 @@
+"""Cells of the covariates that do not fit the rest: learnt once, and then screened by blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .blocks import gram
+from .tails import Tail, learn_tail, tally
+from .types import Array
+
+_JOINT_SHARE = 0.25  # of the level, for odd combinations
+_KNOTS = 200
+_LEAST_DISTINCT, _LARGEST_HEAP = 10, 0.3  # for a variable to have useful normal scores
+_ROWS_PER_VARIABLE = 10
+_RIDGE = 0.01  # ranks are too coarse to show a closer relation
+_TRIMMED = 3.5  # a residual that keeps its row out of the correlations
+
+
+@dataclass(frozen=True)
+class Relations:
+    """How the variables' normal scores predict each other."""
+
+    columns: tuple[int, ...]
+    knots: tuple[tuple[Array, Array], ...]  # for each, some values and their scores
+    precision: Array
+    tail: Tail | None = None  # of each row's largest squared residual
+
+    def scores(self, points: Array) -> Array:
+        pairs = zip(self.columns, self.knots, strict=True)
+        return np.array([np.interp(points[:, j], *knots) for j, knots in pairs]).T
+
+    def residuals(self, scores: Array) -> Array:
+        """Of each score, given the others, in standard deviations."""
+        return scores @ (self.precision / np.sqrt(np.diag(self.precision)))
+
+    def explain(self, point: Array) -> tuple[int, int, float, float]:
+        """A row's oddest column, the one that it clashes with most, and its 95% range there."""
+        scores = self.scores(point[None])[0]
+        residuals = self.residuals(scores)
+        odd = int(np.argmax(np.abs(residuals)))
+        pulls = self.precision[odd] * scores * np.sign(residuals[odd])
+        pulls[odd] = -np.inf
+        deviation = self.precision[odd, odd] ** -0.5
+        limits = scores[odd] + deviation * (np.array([-1.96, 1.96]) - residuals[odd])
+        values, known = self.knots[odd]
+        low, high = values[np.abs(known - limits[:, None]).argmin(axis=1)]
+        return self.columns[odd], self.columns[int(np.argmax(pulls))], low, high
+
+
+@dataclass(frozen=True)
+class Screen:
+    """What ordinary rows look like. Its size does not grow with their number."""
+
+    tails: tuple[tuple[Tail, Tail], ...]  # of minus each column, and of the column
+    relations: Relations | None
+
+
+class Flags(NamedTuple):
+    rows: Array  # with ``columns``, the cells that are far out
+    columns: Array
+    combinations: Array  # the other rows whose values do not go together
+
+
+def learn_screen(
+    points: Array, counts: Array | None, level: float, related: Sequence[int]
+) -> Screen:
+    """Clean data get a flag with a chance below ``level``.
+
+    ``related`` holds the columns among which odd combinations are sought.
+    """
+    tallies = [tally(values, counts) for values in points.T]
+    each = (1.0 - _JOINT_SHARE) * level / max(2 * len(tallies), 1)
+    tails = tuple((learn_tail(*one, each, True), learn_tail(*one, each)) for one in tallies)
+    nobs = len(points) if counts is None else counts.sum()
+    inside = np.ones(len(points), dtype=bool)
+    inside[screen_rows(Screen(tails, None), points, nobs).rows] = False
+    smooth = {
+        j: _knots(*tallies[j])
+        for j in related
+        if len(tallies[j][0]) >= _LEAST_DISTINCT and tallies[j][1].max() <= _LARGEST_HEAP * nobs
+    }
+    if len(smooth) < 2 or inside.sum() < _ROWS_PER_VARIABLE * len(smooth):
+        return Screen(tails, None)
+    weights = inside * (1.0 if counts is None else counts)
+    return Screen(tails, _learn_relations(points, weights, smooth, _JOINT_SHARE * level))
+
+
+def screen_rows(screen: Screen, points: Array, nobs: float) -> Flags:
+    """The flags of any block of rows, out of data with ``nobs`` observations in all."""
+    far = np.zeros(points.shape, dtype=bool, order="F")
+    for target, values, (lower, upper) in zip(far.T, points.T, screen.tails, strict=True):
+        target[:] = lower.beyond(-values, nobs) | upper.beyond(values, nobs)
+    odd, relations = np.zeros(len(points), dtype=bool), screen.relations
+    if relations is not None and relations.tail is not None:
+        largest = np.abs(relations.residuals(relations.scores(points))).max(axis=1)
+        odd = relations.tail.beyond(largest**2, nobs) & ~far.any(axis=1)
+    rows, columns = np.nonzero(far)
+    return Flags(rows, columns, np.flatnonzero(odd))
+
+
+def _knots(values: Array, counts: Array) -> tuple[Array, Array]:
+    up_to = np.cumsum(counts)
+    scores = special.ndtri((up_to - 0.5 * counts) / up_to[-1])
+    at = np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], _KNOTS)))
+    return values[at], scores[at]
+
+
+def _learn_relations(
+    points: Array, weights: Array, knots: dict[int, tuple[Array, Array]], level: float
+) -> Relations:
+    identity = np.eye(len(knots))
+    relations = Relations(tuple(knots), tuple(knots.values()), identity)
+    scores, trusted = relations.scores(points), weights
+    for _ in range(3):
+        precision = np.linalg.inv(gram(scores, trusted) / trusted.sum() + _RIDGE * identity)
+        relations = replace(relations, precision=precision)
+        largest = np.abs(relations.residuals(scores)).max(axis=1)
+        trusted = weights * (largest <= max(_TRIMMED, np.median(largest[weights > 0])))
+    squares, counts = tally(largest[weights > 0] ** 2, weights[weights > 0])
+    if len(squares) < _LEAST_DISTINCT:
+        return relations
+    return replace(relations, tail=learn_tail(squares, counts, level))

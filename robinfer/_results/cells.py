@@ -1,0 +1,124 @@
+"""The user's own cells that do not fit the rest, and the reason in words."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.leverage import is_continuous
+from .._numerics.screening import Flags, Screen, learn_screen, screen_rows
+from .._numerics.tails import is_nines
+from .._numerics.types import Array
+from .problem import Problem
+
+_SECOND_LOOK = 0.5  # of the other values' range: enough in a row that is listed anyway
+
+
+class Line(NamedTuple):
+    """One doubt about one row. Lines with the same ``batch`` are left out of a fit together."""
+
+    row: int  # its position among the rows in use
+    variable: str
+    value: float | str
+    kind: str
+    reason: str
+    batch: object = None
+
+
+class Cells(NamedTuple):
+    """The numeric variables as the user holds them, and then the formula's transforms of them."""
+
+    names: list[str]
+    points: Array
+    sources: list[int]  # for each column of points, the variable that it is made from
+
+
+def number(value: float) -> str:
+    """Short, and with no exponent at everyday sizes."""
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
+
+
+def read_cells(problem: Problem) -> Cells:
+    dataset, design = problem.dataset, problem.layout.design
+    factors = design.factors.values() if design else ()
+    columns = {}
+    for name in (name for factor in factors if factor.levels is None for name in factor.names):
+        column = dataset.variables.get(name)
+        if isinstance(column, pd.Series) and column.dtype.kind in "fiu":
+            values = column.to_numpy(float, na_value=np.nan)
+            if np.isfinite(values).all() and is_continuous(values):
+                columns[name] = values
+    own, transforms = list(columns), []
+    for measure, values in zip(problem.weighting.measures, problem.weighting.points.T, strict=True):
+        read = [name for name in own if _mentions(measure.name, name)]
+        if not read:
+            columns[measure.name] = values
+        elif len(read) == 1 and not np.array_equal(values, columns[read[0]]):
+            transforms.append((own.index(read[0]), values))  # 0.0001 is far out only as a logarithm
+    stacked = [*columns.values(), *(values for _, values in transforms)]
+    points = np.array(stacked).reshape(len(stacked), len(dataset.exog)).T
+    return Cells(list(columns), points, [*range(len(columns)), *(at for at, _ in transforms)])
+
+
+def _mentions(code: str, name: str) -> bool:
+    return re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code) is not None
+
+
+def doubted_cells(problem: Problem, level: float) -> list[Line]:
+    """Worst first. Clean data give a line with a chance below ``level``."""
+    cells, counts = read_cells(problem), problem.dataset.freq_weights
+    points, nobs = cells.points, len(cells.points) if counts is None else counts.sum()
+    screen = learn_screen(points, counts, level, range(len(cells.names)))
+    flags = screen_rows(screen, points, nobs)
+    return _far_lines(cells, flags) + _combination_lines(cells, screen, flags)
+
+
+def _far_rows(cells: Cells, flags: Flags, column: int) -> Array:
+    """The rows flagged in this variable, and those flagged in another that stand out here too."""
+    listed, values = np.unique(flags.rows), cells.points[:, column]
+    own = flags.rows[np.take(cells.sources, flags.columns) == column]
+    if not 0 < len(listed) < len(values):
+        return np.unique(own)
+    others = np.delete(values, listed)
+    beyond = np.maximum(values[listed] - others.max(), others.min() - values[listed])
+    return np.union1d(own, listed[beyond > _SECOND_LOOK * (np.ptp(others) or np.inf)])
+
+
+def _far_lines(cells: Cells, flags: Flags) -> list[Line]:
+    ranked = []
+    for column, name in enumerate(cells.names):
+        rows, values = _far_rows(cells, flags, column), cells.points[:, column]
+        others = np.delete(values, rows)
+        low, high = others.min(), others.max()
+        rest = f"the rest ({number(low)} to {number(high)})"
+        distinct, position = np.unique(values[rows], return_inverse=True)
+        repeats, nines = np.bincount(position), is_nines(distinct)
+        for row, at in zip(rows.tolist(), position, strict=True):
+            value = float(distinct[at])
+            side = "far above" if value > high else "far below" if value < low else "apart from"
+            kind, reason = "far value", f"{side} {rest}"
+            if repeats[at] > 1:
+                reason = f"in {repeats[at]} rows, {reason}"
+            if nines[at] or (repeats[at] > 1 and (value == 0 or repeats[at] > 2)):
+                kind, reason = "code", f"a code? {reason}"
+            excess = max(value - high, low - value) / ((high - low) or 1.0)
+            batch = (name, value) if repeats[at] > 1 else None
+            ranked.append((-excess, Line(row, name, value, kind, reason, batch)))
+    return [line for _, line in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _combination_lines(cells: Cells, screen: Screen, flags: Flags) -> list[Line]:
+    if screen.relations is None or not len(flags.combinations):
+        return []
+    scores = screen.relations.scores(cells.points[flags.combinations])
+    sizes, lines = np.abs(screen.relations.residuals(scores)).max(axis=1), []
+    for row in flags.combinations[np.argsort(-sizes, kind="stable")].tolist():
+        point = cells.points[row]
+        odd, partner, low, high = screen.relations.explain(point)
+        reason = (
+            f"odd with {cells.names[partner]} = {number(point[partner])} "
+            f"(expected {number(low)} to {number(high)})"
+        )
+        lines.append(Line(row, cells.names[odd], float(point[odd]), "combination", reason))
+    return lines

@@ -1,0 +1,163 @@
+"""The short list of cells that may be wrong, and what each does to an ordinary fit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._inference.surprise import LikelihoodFit, surprising_groups, surprising_outcomes
+from .._numerics.errors import check_number
+from .._numerics.sample import Sample
+from .._numerics.types import Array
+from .cells import Line, doubted_cells, number
+from .problem import Problem
+from .record import Fit
+
+CELL_SHARE = 0.5  # of alpha; the outcomes have the rest
+_MOST_REFITS = 30
+_SMALL_STEP = 0.1  # in standard errors, or as a hat value: one Newton step is then accurate
+
+
+def suspects(fit: Fit, alpha: float = 0.05) -> pd.DataFrame:
+    """The cells that may be wrong, worst first, under your own index.
+
+    The list is about the data and the formula, so it is the same for every estimator. An empty
+    list is a good answer. A line is a reason to check a cell, not to delete it.
+
+    =============== ============================================================================
+    ``kind``        What was found
+    =============== ============================================================================
+    ``far value``   A gap cuts the value off from the rest, wider than their own tail explains.
+    ``code``        The same, for a value that is repeated or all nines, such as 0 or -999.
+    ``combination`` Each of the row's values is ordinary, but they do not go together.
+    ``outcome``     The other rows make the outcome too unlikely, even among this many rows.
+    ``outcomes``    Two to four outcomes are too unlikely together, and bend the fit.
+    =============== ============================================================================
+
+    Parameters
+    ----------
+    alpha : float
+        A bound on the chance that clean data give any line at all. Clean data follow the model,
+        and have covariates with tails no heavier than the lognormal.
+
+    Returns
+    -------
+    DataFrame
+        ``variable``, ``value``, ``reason`` and ``kind``; then ``moves``, the coefficient of the
+        ordinary fit that the row moves most, and ``shift``, the estimate with the row less that
+        without it, in the former's standard errors. Rows that share a value, and ``outcomes``,
+        are left out together. The shift is infinite if no estimate exists without them. Where
+        maximum likelihood has none to begin with, Firth's fit stands in. A row may appear once
+        for each variable.
+
+    Notes
+    -----
+    Gaps are tested as the spacings of an exponential tail (Rényi 1953), after a shifted logarithm
+    has removed any skewness. Combinations are judged on the variables' normal scores, and outcomes
+    by Firth's fit without them.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> davis = robinfer.datasets.load_davis()
+    >>> fit = robinfer.bianco_yohai("male ~ weight + height", davis).fit()
+    >>> fit.suspects()[["variable", "value", "reason"]]
+       variable  value                           reason
+    11   height   57.0  far below the rest (148 to 197)
+    11   weight  166.0   far above the rest (39 to 119)
+    """
+    problem = fit.problem
+    lines = suspect_lines(problem, check_number("alpha", alpha, 0, 1))
+    moves, shifts = _effects(problem, lines)
+    values = [line.value for line in lines]
+    columns = {
+        "variable": np.array([line.variable for line in lines], dtype=object),
+        "value": np.array(values, dtype=object if str in map(type, values) else float),
+        "reason": np.array([line.reason for line in lines], dtype=object),
+        "kind": np.array([line.kind for line in lines], dtype=object),
+        "moves": np.array(problem.names, dtype=object)[moves],
+        "shift": shifts.round(2) + 0.0,
+    }
+    return pd.DataFrame(columns, index=problem.dataset.rows.labels[_rows(lines)])
+
+
+def suspect_rows(fit: Fit, alpha: float = 0.05) -> Array:
+    """The positions of the rows in :func:`suspects`, worst first and each once."""
+    return pd.unique(_rows(suspect_lines(fit.problem, alpha)))
+
+
+def suspect_lines(problem: Problem, alpha: float) -> list[Line]:
+    lines = doubted_cells(problem, CELL_SHARE * alpha)
+    return lines + _outcome_lines(problem, _rows(lines), (1.0 - CELL_SHARE) * alpha)
+
+
+def plain_sample(problem: Problem) -> Sample:
+    """The rows as an ordinary fit sees them."""
+    return replace(problem.unweighted, trials=None)
+
+
+def _rows(lines: list[Line]) -> Array:
+    return np.array([line.row for line in lines], dtype=int)
+
+
+def _outcome_lines(problem: Problem, doubted: Array, level: float) -> list[Line]:
+    sample, response = plain_sample(problem), problem.dataset.response
+    trials, lines = response.trials, []
+    if trials is not None and (trials != 1).any():
+        found = surprising_groups(sample, trials, doubted, level)
+        for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):
+            events = float(np.round(response.share[row] * trials[row], 9))
+            reason = f"of {number(trials[row])}; the other rows predict {chance * trials[row]:.1f}"
+            lines.append(Line(row, response.name, events, "outcome", reason))
+        return lines
+    found = surprising_outcomes(sample, doubted, level)
+    for at, (row, chance) in enumerate(zip(found.rows.tolist(), found.probabilities, strict=True)):
+        event = float(response.share[row])
+        value: float | str = event
+        if response.event is not None:
+            value = response.event if event else f"not {response.event}"
+        odds = _one_in(chance if event else 1.0 - chance)
+        line = Line(row, response.name, value, "outcome", f"the other rows give it {odds}")
+        if at >= len(found.rows) - found.together:
+            reason = f"the fit rests on these {found.together}; the others give it {odds}"
+            line = Line(row, response.name, value, "outcomes", reason, batch="outcomes")
+        lines.append(line)
+    return lines
+
+
+def _one_in(chance: float) -> str:
+    if chance < 1e-6:
+        return "under 1 in a million"
+    return f"1 in {float(f'{1.0 / chance:.2g}'):,.0f}"
+
+
+def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
+    """For each line, the ordinary coefficient that its rows move most, and by how much."""
+    moves, shifts = np.zeros(len(lines), dtype=int), np.full(len(lines), np.nan)
+    if not lines:
+        return moves, shifts
+    sample = plain_sample(problem)
+    fit = LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
+    if fit is None:
+        return moves, shifts
+    batches: dict[object, list[int]] = {}
+    for at, line in enumerate(lines):
+        batches.setdefault(line.batch or line.row, []).append(at)
+    matrix, refits = sample.basis.matrix, 0
+    errors = np.hypot.reduce(matrix @ fit.root, axis=1, initial=0.0)
+    slopes = np.ptp(sample.exog, axis=0) > 0  # the intercept only follows them
+    for members in batches.values():
+        rows = np.unique([lines[at].row for at in members])
+        whitened, counts = sample[rows].design() @ fit.root, fit.counts[rows]
+        hat = (whitened.T * counts * fit.weights[rows]) @ whitened
+        left = (1.0 + 1e-12) * np.eye(len(hat)) - hat
+        step = np.linalg.solve(left, (counts * fit.scores[rows]) @ whitened)
+        change, exists = fit.root @ step, True
+        if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < _MOST_REFITS:
+            rest, refits = fit.without(rows), refits + 1
+            change, exists = (change, False) if rest is None else (fit.theta - rest.theta, True)
+        scaled = matrix @ change / errors
+        most = int(np.argmax(np.where(slopes, np.abs(scaled), -1.0)))
+        moves[members] = most
+        shifts[members] = scaled[most] if exists else np.copysign(np.inf, scaled[most])
+    return moves, shifts
