@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.leverage import is_continuous
-from .._numerics.screening import Flags, Screen, learn_screen, screen_rows
+from .._numerics.oddities import Flags, Screen, learn_screen, screen_rows
 from .._numerics.tails import is_nines
 from .._numerics.types import Array
 from .problem import Problem
