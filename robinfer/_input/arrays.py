@@ -92,7 +92,7 @@ class ArraySource(Source):
             raise ValueError(
                 "The indexes of endog and exog are not aligned. Reindex one, or pass arrays."
             )
-        index = indexes[0] if indexes else pd.RangeIndex(n_rows)
+        index = indexes[0].copy() if indexes else pd.RangeIndex(n_rows)
         return Rows(index, labelled=bool(indexes), frame=None if frame is None else snapshot(frame))
 
     def _response_columns(self) -> dict[str, Any]:
@@ -182,10 +182,12 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         frame = as_frame(data)
     elif isinstance(data, pd.Series):
         wanted = layout.design.variables if layout.design and transform else names
-        one_row = set(wanted) <= set(map(str, data.index)) or (
-            data.name not in wanted and len(names) > 1
+        named = [str(name) for name in wanted] == [str(data.name)]
+        one_row = not named and (
+            set(wanted) <= set(map(str, data.index)) or (data.name not in wanted and len(names) > 1)
         )
-        frame = data.to_frame().T if one_row else data.to_frame(data.name or names[0])
+        label = names[0] if data.name is None else data.name
+        frame = data.to_frame().T if one_row else data.to_frame(label)
     if frame is None:
         flat = np.ndim(data) < 2 and len(names) > 1
         exog = _matrix(np.atleast_2d(data) if flat else np.atleast_1d(data), "exog")

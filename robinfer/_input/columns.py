@@ -18,6 +18,11 @@ DATE_AS_TEXT = re.compile(
     r"\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{2,4}|\d\d?[a-z]{3}\d{2,4}|[a-z]{3,9} \d\d?, \d{4}", re.I
 )
 _LISTED = 8
+_TABLE_HINTS = {
+    "str": " The formula comes first, and a file must be read, as with pd.read_csv.",
+    "tuple": " From pyreadstat's frame and metadata, pass the frame.",
+    "LazyFrame": " Call its collect().",
+}
 SAS_ZERO = 16.0**-65  # what pd.read_sas makes of 0 in a transport file
 
 
@@ -54,8 +59,11 @@ def as_frame(data: Any) -> pd.DataFrame:
     if not is_table(data):
         raise ValueError(
             f"The data must be a DataFrame with named columns; got {type(data).__name__}."
+            + _TABLE_HINTS.get(type(data).__name__, "")
         )
     if isinstance(data, Mapping):
+        if frames := [name for name, value in data.items() if isinstance(value, pd.DataFrame)]:
+            raise ValueError(f"The data are a dict of frames. Choose one of {listing(frames)}.")
         one_row = all(np.ndim(value) == 0 for value in data.values())
         return pd.DataFrame([data] if one_row else dict(data))
     if isinstance(data, np.ndarray):
@@ -88,6 +96,11 @@ def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
             + _hint(str(name), [str(label) for label in frame.columns])
         )
     column = frame[name]
+    if isinstance(column, pd.DataFrame) and frame.columns.nlevels > 1:
+        raise ValueError(
+            f"The data's columns have several levels, so {name!r} is not one column. Give them "
+            "plain names, as with data.columns = data.columns.map('_'.join)."
+        )
     if isinstance(column, pd.DataFrame):
         raise ValueError(
             f"The data have {column.shape[1]} columns named {name!r}. Rename all but one."

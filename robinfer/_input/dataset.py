@@ -137,7 +137,7 @@ def frequency_doubts(dataset: Dataset) -> Iterator[str]:
 
 def _are_large_and_unanimous(weights: Array, exog: Array) -> bool:
     """In a table of large counts, most covariate patterns have a row for each outcome."""
-    if len(pd.unique(weights)) < _LARGE_COUNT or np.median(weights) < _LARGE_COUNT:
+    if min(len(weights), np.median(weights)) < _LARGE_COUNT or not np.ptp(weights):
         return False
     patterns = pd.unique(exog @ np.sqrt(np.arange(exog.shape[1]) + np.pi))
     return len(patterns) > 0.9 * len(exog)

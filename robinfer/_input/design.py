@@ -21,6 +21,7 @@ import patsy
 from .._numerics.types import Array
 from .caller import warn
 from .columns import get_column, listing, missing_rows, plain
+from .expressions import expression_doubts
 from .factors import Factor, Values, Variables
 
 # The factors of one block of columns, each with its contrast matrix (None when numeric).
@@ -47,6 +48,7 @@ class Design:
     column_names: tuple[str, ...]
     variables: tuple[str, ...]  # the names that hold one value a row
     environment: Mapping[str, Any]  # every other name that the factors use
+    outside: tuple[str, ...] = ()  # the variables that were not columns of the frame
 
     @property
     def own_columns(self) -> dict[str, slice]:
@@ -119,6 +121,11 @@ class Design:
 
     def read(self, frame: pd.DataFrame) -> dict[str, Any]:
         """The variables of new rows."""
+        if absent := [name for name in self.outside if name not in frame.columns]:
+            raise ValueError(
+                f"The formula took {listing(absent)} from outside the data, so new rows must bring "
+                f"it too: as a column, or in a dict such as {{{absent[0]!r}: new_values}}."
+            )
         return {name: get_column(frame, name) for name in self.variables}
 
     def matrix(self, frame: pd.DataFrame, variables: Variables | None = None) -> Array:
@@ -138,6 +145,8 @@ class Design:
         for code, factor in self.factors.items():
             value = factor.evaluate(variables, self.environment, complete)
             unknown |= missing_rows(value)
+            for doubt in expression_doubts(code, variables):
+                warn(doubt)
             encoded[code] = factor.encode(value)
         matrix[complete] = np.where(unknown[:, None], np.nan, self.fill(encoded, len(unknown)))
         return matrix
@@ -171,7 +180,7 @@ def missing_inputs(
     factors: Iterable[Factor], variables: Variables, environment: Variables
 ) -> dict[str, Array]:
     """Where each variable is missing, for the variables whose factors cannot cope with that."""
-    names = (name for factor in factors if not factor.fills(environment) for name in factor.names)
+    names = (name for factor in factors for name in factor.needs(environment))
     return {
         name: missing_rows(variables[name])
         for name in dict.fromkeys(names)
@@ -194,7 +203,7 @@ def lay_out(
         (info,) = patsy.design_matrix_builders(
             [term_list], lambda: iter([examples]), patsy.EvalEnvironment([])
         )
-    except (patsy.PatsyError, ValueError) as error:
+    except (patsy.PatsyError, ValueError, IndexError) as error:
         coded = [f for f in factors.values() if f.declared and f.declared[0] is not None]
         levels = (
             f" For {f.code!r} the levels in use are {listing(f.levels or ())}." for f in coded

@@ -26,6 +26,7 @@ from .columns import (
     take_rows,
     widen,
 )
+from .expressions import fills, optional_names
 from .labels import levels_of
 
 Variables = Mapping[str, Any]
@@ -35,16 +36,14 @@ BUILTINS = vars(builtins) | {name: getattr(patsy.builtins, name) for name in pat
 BUILTINS |= {"np": np, "pd": pd}
 _RESERVED = {"C", "I", "Q"}  # when called, whatever the user's own variables are named
 _ROWWISE = {*patsy.builtins.__all__, *(k for k, v in vars(np).items() if isinstance(v, np.ufunc))}
-# Code that deals with missing values itself, or takes its value from neighbouring rows.
-_FILLS = re.compile(
-    r"\b(fillna|isna|isnull|notna|notnull|isnan|isfinite|nan_to_num|nansum|fmax|fmin|[fb]fill"
-    r"|interpolate|combine_first|shift|diff|pct_change|rolling|expanding|ewm|cumsum|cumprod)\("
-    r"|[(,] ?(fill_value|na)=|replace\(\{?(np\.nan|pd\.NA)"
-)
 _COMPARES = re.compile(r"[<>]|[=!]=|\b(isin|between|cut|digitize|map|replace|eq|ne|[lg][te])\(")
 _MULTIPLIES = re.compile(r"\*|\b(pow|power|square|mul|multiply|prod|cumprod)\(")
 _MAKES_LABELS = re.compile(r"\bC\(|\b(astype|str)[(.]")
 _PROBED_ROWS = 50
+_CONDITIONS = (
+    "a whole column is neither true nor false. Bracket each comparison and join them with &, | and "
+    "~, as in I((x > 0) & (x < 1)). For 'in' use x.isin([...]), and for 'if' np.where."
+)
 
 
 @lru_cache(maxsize=1024)
@@ -107,7 +106,7 @@ class _Transform:
         raise ValueError(
             f"row {listing(outside.index[:1])} has {outside.iloc[0]:g}, outside the spline's "
             f"range, {knots[0]:g} to {knots[-1]:g}. Widen it with lower_bound= and upper_bound= in "
-            "the formula, or use cr(), which extrapolates."
+            "the formula, or use cr(..., constraints='center'), which extrapolates."
         )
 
 
@@ -137,9 +136,12 @@ class Factor:
 
     def fills(self, environment: Variables) -> bool:
         """Whether the code, or a function of the user's in it, can cope with a missing value."""
-        functions = (environment[name] for name in self.called if name in environment)
-        inside = [f"{n}(" for f in functions if hasattr(f, "__code__") for n in f.__code__.co_names]
-        return bool(_FILLS.search(" ".join([self.code, *inside])))
+        return fills(self.code, [environment[name] for name in self.names if name in environment])
+
+    def needs(self, environment: Variables) -> list[str]:
+        """The names whose missing values cost a row, whatever the code makes of them."""
+        optional = self.names if self.fills(environment) else optional_names(self.code)
+        return [name for name in self.names if name not in optional]
 
     def evaluate(self, variables: Variables, environment: Variables, rows: Array) -> Values:
         """The values where ``rows`` is True."""
@@ -182,6 +184,8 @@ class Factor:
                 return factor, value
         _refuse_text(inputs)
         kind = "" if type(failure) is ValueError else f"{type(failure).__name__}: "
+        if "truth value" in str(failure):
+            kind, failure = "", ValueError(_CONDITIONS)
         raise ValueError(f"The term {self.code!r} cannot be evaluated: {kind}{failure}")
 
     def _run(self, inputs: Variables, environment: Variables, rows: Array) -> tuple[Factor, Any]:

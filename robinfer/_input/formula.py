@@ -17,7 +17,6 @@ from .._numerics.types import Array
 from . import syntax
 from .caller import warn
 from .columns import (
-    SAS_ZERO,
     as_frame,
     get_column,
     has_index,
@@ -40,12 +39,16 @@ from .dataset import (
     take_response,
 )
 from .design import Design, lay_out, missing_inputs
+from .expressions import expression_doubts
 from .factors import BUILTINS, Factor
 from .labels import spelling_doubts
 from .response import Response, read_response, require_both_classes
 from .rows import Rows
 
 _SQUARE_MATRICES = 10  # about how many p × p matrices a fit holds at once
+_PARTIAL = re.compile(r"\b(log\w*|sqrt|arc\w+|power|cut)\(|/|\*\*")  # not defined everywhere
+_BLANKS = re.compile(r"\b(where|mask|replace|map|to_numeric)\(")  # may make NaN on purpose
+_LOST_SHARE = 0.02  # fewer are stray values, which the summary counts
 
 
 @dataclass(frozen=True)
@@ -77,13 +80,19 @@ class FormulaSource(Source):
                 factors[code], values[code] = factor.learn(variables, environment, used)
         computed = {code: missing_rows(values[code]) for code in values if code not in variables}
         rows, complete = rows.drop_missing(computed, request.missing)
+        for code, lost in computed.items():
+            factor = factors[code]
+            for doubt in (
+                *expression_doubts(code, variables),
+                *_undefined(factor, lost, environment),
+            ):
+                warn(doubt)
         used[used], values = complete, _take(values, complete)
 
         response = self._response({code: values[code] for code in left}, request, len(rows))
         filled = occupied(response, _take(per_row, used))
         rows, response = rows.keep(filled), take_response(response, filled)
         used[used], values = filled, _take(values, filled)
-        doubts = [d for factor in factors.values() for d in _input_doubts(factor, variables)]
         read = {name for code in right if code not in variables for name in factors[code].names}
         variables = {
             name: take_rows(value, used) if name in read else values[name]
@@ -95,7 +104,7 @@ class FormulaSource(Source):
         factors = {code: factors[code].with_coding(values[code]) for code in right}
         _check_size(terms, factors, len(rows), request.max_design_bytes)
         for doubt in dict.fromkeys(
-            [*doubts, *syntax.doubts(formula, values), *_spellings(factors)]
+            [*syntax.doubts(formula, values, frame.columns), *_spellings(factors)]
         ):
             warn(doubt)
         needed = {name for factor in factors.values() for name in factor.names}
@@ -106,6 +115,7 @@ class FormulaSource(Source):
             *lay_out(terms, factors),
             variables=tuple(variables),
             environment={name: value for name, value in environment.items() if name in needed},
+            outside=tuple(name for name in variables if name not in frame.columns),
         )
         exog = design.fill(encoded, len(rows))
         refuse_infinite(exog, design.column_names, rows)
@@ -146,7 +156,7 @@ class FormulaSource(Source):
             called, bare = name in factor.called, name == factor.code
             tabular = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
             if name in frame.columns and not called:
-                variables[name] = rows.select(name, name)
+                variables[name] = rows.select(get_column(frame, name), name)
             elif (tabular or bare) and not called and np.shape(value)[:1] == (len(frame),):
                 variables[name] = _outside_variable(value, name, rows)
             elif name in self.namespace and not bare and (callable(value) or not called):
@@ -178,21 +188,14 @@ def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
             yield from spelling_doubts(code, factor.levels)
 
 
-def _input_doubts(factor: Factor, variables: dict[str, Any]) -> Iterator[str]:
-    """Values that differ from what a term compares them with only by a slip."""
-    if not (factor.compares or re.search("log|/", factor.code)):
-        return
-    for name in factor.names:
-        if not isinstance(column := variables.get(name), pd.Series):
-            continue
-        if column.dtype == float and (column.to_numpy() == SAS_ZERO).any():
-            yield (
-                f"{name!r} holds {SAS_ZERO:.2g}, which is how read_sas reads 0, and "
-                f"{factor.code!r} does not take it for 0. Round the column."
-            )
-        elif column.dtype.kind in "OU" and not re.search(r"\.(str|map|replace)\b", factor.code):
-            quoted = {text for _, text in re.findall(r"(['\"])(.*?)\1", factor.code)}
-            yield from spelling_doubts(name, column.dropna().unique(), among=quoted)
+def _undefined(factor: Factor, missing: Array, environment: dict[str, Any]) -> Iterator[str]:
+    """Complete rows that are lost because a term has no value there, as the log of -1 has none."""
+    chosen = factor.needs(environment) != list(factor.names) or _BLANKS.search(factor.code)
+    if not chosen and _PARTIAL.search(factor.code) and missing.mean() > _LOST_SHARE:
+        yield (
+            f"{factor.code!r} is undefined in {missing.sum():,} of {len(missing):,} complete rows, "
+            "which are dropped. Change the term, or choose the rows with subset=."
+        )
 
 
 def _take(values: dict[str, Any], mask: Array) -> dict[str, Any]:

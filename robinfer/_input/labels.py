@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from typing import Any
 
@@ -21,8 +21,18 @@ from .columns import (
 
 _SCALE_POINTS = 5  # a seven-point scale labelled at its ends has this many bare numbers
 _MANY_LEVELS = 10
+_ROWS_A_LEVEL = 5  # with fewer on average, a factor looks like an identifier
 _BLANKS = {"", ".", "nan", "NaN", "<NA>"}
-_SYNONYMS = ({"y": "yes", "n": "no"}, {"m": "male", "f": "female"}, {"t": "true", "f": "false"})
+_SYNONYMS = (
+    {"y": "yes", "n": "no", "1": "yes", "0": "no", "true": "yes", "false": "no"},
+    {"m": "male", "f": "female"},
+    {"t": "true", "f": "false"},
+)
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("‐‑–—−", "-") | dict.fromkeys('‘’“”"`´', "'") | {"&": "and"}
+)
+_PADDED = re.compile(r"^\s*0*(\d+)(\.0)?\s*$")
+_WITH_UNIT = re.compile(r"\s*[-+]?\d[\d.,]*\s*([^\W\d][^\d]*|°.?)")
 _GENOTYPE = re.compile(r"(([a-z]\d?)[/|]?\2++[ /;_-]?)+")
 _SEPARATORS = re.compile(r"(?<!\d)[\s_']|[\s_'](?!\d)|\.(?!\d)|(?<=[^\W\d])-(?=[^\W\d])")
 
@@ -44,7 +54,12 @@ def levels_of(
                 f"the start, or write C({code}) for categories."
             )
         refuse_numbers_as_text(column, name)
-    present = column.dropna().unique().tolist()
+    try:
+        present = column.dropna().unique().tolist()
+    except TypeError:
+        raise ValueError(f"{code!r} must hold one number or label a row, not a list.") from None
+    if not declared:
+        _check_unit(present, code, len(column))
     if declared and declared[1] is not None:
         order = list(declared[1])
     elif isinstance(column.dtype, pd.CategoricalDtype):
@@ -67,6 +82,29 @@ def levels_of(
 def _family(level: Any) -> str:
     """Only values of one family can be compared, and a spreadsheet's column may hold several."""
     return "" if isinstance(level, Real | str) else type(level).__name__
+
+
+def _check_unit(levels: list[Any], code: str, n_rows: int) -> None:
+    """Dates, and numbers with a unit, are text to every reader of files."""
+    # Levels with fewer rows separate the classes, and that error has the same advice.
+    if not _MANY_LEVELS < len(levels) <= n_rows / _ROWS_A_LEVEL:
+        return
+    matches = [_WITH_UNIT.fullmatch(as_text(level)) for level in levels]
+    units = {match and match[1].strip().casefold() for match in matches}
+    if len(units) == 1 and None not in units:
+        kind, remedy = "numbers with a unit", "Strip the unit and use pd.to_numeric"
+    elif _are_dates(levels):
+        kind, remedy = "dates stored as text", "Convert it with pd.to_datetime and then to numbers"
+    else:
+        return
+    warn(
+        f"{code!r} looks like {kind}, such as {listing(levels[:1])}, and gets one coefficient for "
+        f"each of its {len(levels):,} values. {remedy}, or for categories write C({code})."
+    )
+
+
+def _are_dates(levels: Sequence[Any]) -> bool:
+    return all(DATE_AS_TEXT.match(as_text(level).strip()) for level in levels[-_MANY_LEVELS:])
 
 
 def _check_measurement(levels: tuple[Any, ...], code: str, ordered: bool) -> None:
@@ -92,18 +130,21 @@ def _check_measurement(levels: tuple[Any, ...], code: str, ordered: bool) -> Non
         warn(message.replace("would get", "gets"))
 
 
-def _doubtful_labels(levels: Iterable[Any]) -> list[list[Any]]:
+def doubtful_labels(levels: Iterable[Any]) -> list[list[Any]]:
     """The labels that look like a slip: a blank, or the several spellings of one."""
-    texts = {level: as_text(level) for level in levels}
-    if not any(isinstance(level, str | bytes) for level in texts):
+    # Fifteen digits hide a rounding error, as in 0.1 + 0.2.
+    texts = {each: f"{each:.15g}" if isinstance(each, float) else as_text(each) for each in levels}
+    if not any(isinstance(level, str | bytes | float) for level in texts):
         return []
-    words = {level: _SEPARATORS.sub("", _visible(text)) for level, text in texts.items()}
+    words = {
+        level: _SEPARATORS.sub("", _PADDED.sub(r"\1", _visible(text.translate(_TYPOGRAPHY))))
+        for level, text in texts.items()
+    }
     folded = {word.casefold() for word in words.values()}
     # Case is all that tells alleles and haplotypes apart.
     cased = len(folded) == 1 and len(min(folded)) <= 3
-    synonyms = next(
-        (s for s in _SYNONYMS if len(folded - {*s, *s.values()}) <= len(folded) // 3), {}
-    )
+    others = [len(folded - {*each, *each.values()}) for each in _SYNONYMS]
+    synonyms = _SYNONYMS[others.index(min(others))] if min(others) <= len(folded) // 3 else {}
     spellings: dict[str, list[Any]] = {}
     for level, word in words.items():
         key = word.casefold()
@@ -122,16 +163,8 @@ def _visible(text: str) -> str:
     )
 
 
-def spelling_doubts(
-    code: str, levels: Iterable[Any], among: set[str] | None = None
-) -> Iterator[str]:
-    """With ``among``, only where it holds some spellings of a label and not all."""
-    groups = [
-        same
-        for same in _doubtful_labels(levels)
-        if among is None or 0 < len(among & {*same}) < len(same)
-    ]
-    if doubtful := [level for same in groups for level in same]:
+def spelling_doubts(code: str, levels: Iterable[Any]) -> Iterator[str]:
+    if doubtful := [level for same in doubtful_labels(levels) for level in same]:
         yield (
             f"{code!r} has the labels {listing(doubtful)}, each taken as a level of its own. Tidy "
             "them if they are blank or mean the same, or else list them in C(..., levels=[...])."
@@ -140,8 +173,7 @@ def spelling_doubts(
 
 def identifier_doubts(code: str, levels: tuple[Any, ...], n_rows: int) -> Iterator[str]:
     """Why a factor may have levels too small to estimate."""
-    dates = all(DATE_AS_TEXT.match(as_text(level).strip()) for level in levels[-_MANY_LEVELS:])
-    if len(levels) > _MANY_LEVELS and (dates or 5 * len(levels) > n_rows):
+    if len(levels) > _MANY_LEVELS and (_are_dates(levels) or _ROWS_A_LEVEL * len(levels) > n_rows):
         yield (
             f"{code!r} has {len(levels):,} levels in {n_rows:,} rows, such as "
             f"{listing(levels[-1:])}, and looks like dates or ids. Convert dates with "

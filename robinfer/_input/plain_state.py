@@ -177,6 +177,7 @@ def save_layout(layout: Layout) -> State:
             "factors": factors,
             "terms": [(term.name, term.start, term.stop, term.blocks) for term in design.terms],
             "variables": design.variables,
+            "outside": design.outside,
             "environment": _save_objects(design.environment),
         }
     return state
@@ -196,6 +197,7 @@ def load_layout(state: State) -> Layout:
             state["names"],
             design["variables"],
             _Stored(design["environment"]),
+            design.get("outside", ()),
         )
     return Layout(**{**state, "design": design})
 

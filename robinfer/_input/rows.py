@@ -49,6 +49,8 @@ class Rows:
             elif isinstance(subset, str) and subset in self.frame.columns:
                 subset = get_column(self.frame, subset)
         positions = pd.Series(np.arange(len(self.index)), index=self.index)
+        if isinstance(subset, pd.DataFrame):
+            raise ValueError("subset= must be a mask such as data.x > 0, not a frame of rows.")
         if not isinstance(subset, slice | str):
             if pd.api.types.infer_dtype(plain(subset), skipna=True) == "boolean":
                 return self.keep(self.align(subset, "subset").eq(True).to_numpy())

@@ -1,6 +1,5 @@
 """Parsing a formula, and spotting one that does not say what its writer meant."""
 
-import ast
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -19,10 +18,15 @@ _DIALECTS = {
     r"(?<![\w.])offset\(": "An offset is given with offset=.",
     r"(?<![\w.])poly\(": "A polynomial is written x + I(x**2).",
     r"[~+] *\. *($|[-+])": "There is no '.' for all the other columns: name them.",
-    r"\^": "A power is written I(x**2), and all pairwise interactions (x + z)**2.",
+    r"\^": "A square is written I(x**2), and all pairwise interactions (x + z)**2.",
+    r"#|%in%": "An interaction is written x:z, or x * z with the main effects.",
+    r"`": "A column's name is quoted as Q('my name').",
+    r"(?<![\w.])(s|ns|rcs)\(": "A spline is written bs(x, df=4).",
     r"\( *[01] *\|": "Random effects are not supported; see cov_type='cluster'.",
 }
 _ARITHMETIC = "{shown!r} {meaning} in a formula. For the {result}, write I({shown})."
+_QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"")
+_CALLS = re.compile(r"\b(?![IC]\()\w+[(\[]")
 _TOTALS = re.compile(r"(n_?)?(trials?|total|tot|obs|size|tested|attempts)|n", re.IGNORECASE)
 
 
@@ -44,7 +48,7 @@ def parse(text: Any, needs_response: bool) -> Formula:
         tree = parse_formula(text)
         description = patsy.ModelDesc.from_formula(tree)
     except patsy.PatsyError as error:
-        numeric = "numbers besides" in error.message or "intercept term" in error.message
+        numeric = re.search("numbers besides|intercept term|positive integer|Unary", error.message)
         hint = "\nArithmetic goes inside I(), as in I(x / 100)." if numeric else ""
         raise ValueError(f"The formula {text!r} cannot be used: {error}{hint}") from None
     terms = [[factor.code for factor in term.factors] for term in description.rhs_termlist]
@@ -61,8 +65,18 @@ def parse(text: Any, needs_response: bool) -> Formula:
 
 def hints(text: Any, columns: Iterable[Any], defined: Mapping[str, Any]) -> str:
     """What to add to the error of a formula that could not be evaluated."""
-    bare = re.sub(r"'[^']*'|\"[^\"]*\"", "''", text) if isinstance(text, str) else ""
-    found = [
+    bare = _QUOTED.sub("''", text) if isinstance(text, str) else ""
+    found = _unquoted(bare, columns)
+    for pattern, advice in _DIALECTS.items():
+        if (match := re.search(pattern, bare)) and match[0].rstrip("(") not in defined:
+            found.append(match.expand(advice))
+    return "".join(f" {hint}" for hint in found)
+
+
+def _unquoted(text: str, columns: Iterable[Any]) -> list[str]:
+    """A sentence for each column that the text names without the ``Q()`` that it needs."""
+    bare = _QUOTED.sub("", text)
+    return [
         f"The column {name!r} is written Q({name!r}) in a formula."
         for name in columns
         if (word := str(name).strip())
@@ -70,20 +84,21 @@ def hints(text: Any, columns: Iterable[Any], defined: Mapping[str, Any]) -> str:
         and word not in ("0", "1")
         and re.search(rf"(?<![\w.]){re.escape(word)}(?![\w.])", bare)
     ]
-    for pattern, advice in _DIALECTS.items():
-        if (match := re.search(pattern, bare)) and match[0].rstrip("(") not in defined:
-            found.append(match.expand(advice))
-    return "".join(f" {hint}" for hint in found)
 
 
-def doubts(formula: Formula, values: Mapping[str, Any]) -> Iterator[str]:
+def doubts(formula: Formula, values: Mapping[str, Any], columns: Iterable[Any]) -> Iterator[str]:
     """Where a legal formula does not mean what it appears to. ``values`` are its factors'."""
     yield from _operator_doubts(formula.tree, formula.text, values)
-    for code, value in values.items():
-        yield from _python_doubts(code, value)
-    right = {code for codes in formula.terms for code in codes}
+    compound = [name for name in columns if re.fullmatch(r"\w+([-+/.]\w+)+", str(name))]
+    for advice in _unquoted(formula.text, compound):
+        yield f"A column's name is read as an expression in other columns. {advice}"
+    right = [code for codes in formula.terms for code in codes]
+    # A function, as in y.shift(), may take the response of other rows, and the sum of two counts
+    # is the group's size.
+    plain = [_QUOTED.sub("", each) for each in right if not _CALLS.search(each)]
     for code in formula.left:
-        if right & {code, f"C({code})", f"I({code})"}:
+        mention = re.compile(rf"(?<![\w.]){re.escape(code)}(?![\w(])")
+        if code in right or (len(formula.left) == 1 and any(map(mention.search, plain))):
             yield f"The response {code!r} is also on the right of the formula, and predicts itself."
     if len(formula.left) == 2:
         yield from _count_doubts(formula.left[0], formula.left[1], values)
@@ -97,6 +112,15 @@ def _terms(node: Any) -> set[frozenset[str]]:
 def _operator_doubts(node: Any, text: str, values: Mapping[str, Any]) -> Iterator[str]:
     for operand in node.args:
         yield from _operator_doubts(operand, text, values)
+    for position, operand in enumerate(node.args):
+        # x - 1 + z removes the intercept, but a bracket further in does not even do that.
+        inner = node.type in ("*", ":", "/") or (node.type, position) == ("+", 1)
+        shift = (
+            inner and operand.type in "+-" and operand.args[1:] and operand.args[1].type == "ONE"
+        )
+        if shift:
+            shown = _source(operand)
+            yield _ARITHMETIC.format(shown=shown, meaning="shifts nothing", result="arithmetic")
     if len(node.args) != 2 or node.type in ("~", "+"):
         return
     first = _terms(node.args[0])
@@ -136,25 +160,6 @@ def _source(node: Any) -> str:
     parts = [f"({_source(a)})" if a.args and a.type in "+-" else _source(a) for a in node.args]
     sign = node.type if node.type in (":", "**") else f" {node.type} "
     return sign.join(parts) if len(parts) == 2 else f"{node.type}{parts[0]}"
-
-
-def _python_doubts(code: str, value: Any) -> Iterator[str]:
-    if not re.search(r"[|+]", code):
-        return
-    root = ast.parse(code.strip(), mode="eval").body
-    match root:
-        case ast.BinOp(left, ast.BitOr()) if value.dtype.kind == "i" and (
-            isinstance(left, ast.Constant) or value.nunique() > 2
-        ):
-            yield (
-                f"In {code!r}, | is Python's bitwise or. Random effects are not supported: write "
-                "C(group) for fixed effects, or see cov_type='cluster'."
-            )
-        case ast.Call(ast.Name("I"), [ast.BinOp(_, ast.Add())]) if value.dtype.kind == "b":
-            yield (
-                f"{code!r} adds booleans, which NumPy takes for 'or'. For a count multiply each by "
-                "1, and for 'or' write |."
-            )
 
 
 def _count_doubts(first: str, second: str, values: Mapping[str, Any]) -> Iterator[str]:

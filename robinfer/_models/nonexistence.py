@@ -66,7 +66,9 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
         for group in groups[:8]
     ]
     spare = listing(group[-1] for group in groups)
-    return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. Remove {spare}.")
+    splines = any(group[-1].startswith(("cr(", "cc(", "te(")) for group in groups)
+    remedy = "Give the spline constraints='center'" if splines else f"Remove {spare}"
+    return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. {remedy}.")
 
 
 def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:

@@ -44,10 +44,10 @@ def refuse_unknown(given: Iterable[str], valid: Iterable[str], owner: str) -> No
         if name not in valid:
             close = difflib.get_close_matches(str(name), valid, 1)
             guess = f" Did you mean {close[0]!r}?" if close else ""
-            if name in _WEIGHTS and "freq_weights" in valid:
+            if name in _WEIGHTS:
                 guess = (
-                    " Use freq_weights= for counts of identical rows, or sampling_weights= for "
-                    "survey and inverse-probability weights."
+                    " A model takes freq_weights= for counts of identical rows, and "
+                    "sampling_weights= for survey and inverse-probability weights."
                 )
             if name == "drop_cols":
                 guess = " Take terms out in the formula, as in 'y ~ a * b - b' or 'y ~ x - 1'."

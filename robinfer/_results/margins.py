@@ -117,6 +117,8 @@ def get_margeff(
     >>> fit.get_margeff().summary_frame().index.tolist()
     ['volume', 'rate']
     """
+    if is_table(at):
+        raise ValueError("at= names a place such as 'mean'. Give values or rows as atexog=.")
     check_choice("at", at, _PLACES)
     check_choice("method", method, list(_METHODS))
     if (dummy or count) and method.endswith("ex"):
@@ -127,7 +129,7 @@ def get_margeff(
         raise ValueError("The model has no variable, so it has no marginal effect.")
     sample, held = fit.problem.sample, {}
     scenario, counts, offset = observed, sample.counts, sample.offset
-    if is_table(atexog) and not isinstance(atexog, Mapping):
+    if not isinstance(atexog, Mapping | None):
         if counts is not None:
             warn("The model's rows have weights or counts, but each row of atexog counts once.")
         (scenario, offset), counts = _other_rows(fit, observed, atexog), None
@@ -160,6 +162,14 @@ def get_margeff(
 
 def _other_rows(fit: Fit, observed: Scenario, table: Any) -> tuple[Scenario, Array | None]:
     """The complete rows of a table, and their offsets."""
+    if not is_table(table) and not isinstance(table, pd.Series):
+        rows, names = np.atleast_2d(table), fit.problem.names
+        if rows.shape[1:] != (len(names),):
+            raise ValueError(
+                "atexog must be a dict such as {'age': 40}, a DataFrame of rows, or an array with "
+                f"the design's {len(names)} columns."
+            )
+        table = pd.DataFrame(rows, columns=names)
     points = read_points(fit.problem, table)
     complete = ~np.isnan(points.linear_predictor(fit.params))
     if not complete.any():
@@ -170,8 +180,6 @@ def _other_rows(fit: Fit, observed: Scenario, table: Any) -> tuple[Scenario, Arr
 def _held(
     fit: Fit, atexog: Mapping[Any, Any], regressors: list[Regressor]
 ) -> dict[Regressor, float]:
-    if not isinstance(atexog, Mapping):
-        raise ValueError("atexog must be a dict, such as {'age': 40}, or a DataFrame of rows.")
     by_key: dict[Any, Regressor] = {regressor.name: regressor for regressor in regressors}
     names = listing(by_key)
     by_key |= {j: by_key[name] for j, name in enumerate(fit.problem.names) if name in by_key}
@@ -185,6 +193,8 @@ def _held(
                 raise ValueError(f"atexog[{key!r}] must be one of {listing(levels)}.")
             held |= {each: float(levels[each.position] == value) for each in coded}
             continue
+        if np.ndim(value):
+            raise ValueError(f"atexog[{key!r}] must be one number. For rows, pass a DataFrame.")
         if key not in by_key:
             raise ValueError(f"atexog has {key!r}, but the variables are {names}.")
         if by_key[key].is_level and value not in (0, 1):

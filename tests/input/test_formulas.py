@@ -206,6 +206,11 @@ def impute(values):
         "s.str.contains('a', na=True)",
         "a.add(k, fill_value=7)",
         "impute(a)",
+        "np.where(d == 1, x, 0)",
+        "np.log(np.where(d == 1, x**2, 1))",
+        "x.where(d == 1, 0)",
+        "np.nanmean([x, o], axis=0)",
+        "x.replace({0: 1, np.nan: 0})",
         "dose == 0.1",
         "x * (dose > 0.3)",
         "x > x.quantile(0.3)",
@@ -218,7 +223,7 @@ def impute(values):
 )
 def test_a_term_means_what_it_means_on_the_frame(frame, code):
     data = own_frame(frame)
-    made = data.assign(made=eval(code, {"impute": impute}, dict(data.items())))
+    made = data.assign(made=eval(code, {"impute": impute, "np": np}, dict(data.items())))
     result = robinfer.maximum_likelihood(f"y ~ z + I({code})", data).fit()
     expected = robinfer.maximum_likelihood("y ~ z + made", made).fit()
     assert_same_fit(result, expected)
@@ -228,12 +233,24 @@ def test_a_term_means_what_it_means_on_the_frame(frame, code):
 
 
 @pytest.mark.parametrize(
-    "code", ["z > np.median(z)", "np.where(a > 2, x, 0)", "z.astype(int)", "stats.zscore(z)"]
+    "code",
+    [
+        "z > np.median(z)",
+        "np.where(a > 2, x, 0)",
+        "z.astype(int)",
+        "stats.zscore(z)",
+    ],
 )
 def test_code_that_cannot_take_missing_values_gets_the_complete_rows(frame, code):
     data, formula = own_frame(frame), f"y ~ a + np.log(z) + I({code})"
     result, expected = (robinfer.dpd(formula, rows).fit() for rows in (data, data.dropna()))
     assert_same_fit(result, expected)
+
+
+@pytest.mark.parametrize("code", ["z > 2", "z > np.nanmean(z)", "np.where(d == 1, z > 2, 0)"])
+def test_a_comparison_with_a_missing_value_is_not_false(frame, code):
+    data = own_frame(frame)
+    assert len(robinfer.dpd(f"y ~ I({code})", data).exog) == data.z.count() < len(data)
 
 
 def test_narrow_integers_do_not_wrap_around(frame):

@@ -41,6 +41,11 @@ def relabelled(frame, labels):
         [b"male", b"MALE", b"female"],
         [" ", "a", "b"],
         ["nan", "a", "b"],
+        ["under-18", "under\u201318", "adult"],
+        ["O'Neil", "O\u2019Neil", "Roe"],
+        ['"male"', "male", "female"],
+        ["R&D", "R and D", "sales"],
+        ["yes", "true", "no"],
     ],
     ids=str,
 )
@@ -80,6 +85,31 @@ def test_a_comparison_that_misses_a_spelling(frame):
             build(formula, data)
     for term in ("I(g == 'female')", "g.isin(['male', 'Male'])", "I(g.str.lower() == 'male')"):
         assert len(build(f"y ~ {term}", data).exog_names) == 2
+
+
+@pytest.mark.parametrize("labels", [["7", "07", "8"], ["7", "7.0", "8"], [0.3, 0.1 + 0.2, 1.0]])
+def test_one_number_in_several_spellings(frame, labels):
+    with pytest.warns(RobinferWarning, match="has the labels") as caught:
+        build("y ~ C(g)", relabelled(frame, labels))
+    assert repr(labels[1]) in str(caught[0].message)
+
+
+def test_a_comparison_with_a_value_that_only_resembles_the_columns(frame):
+    for term in ("g.isin(['a', 'B'])", "g.map({'a': 0, 'B': 1, 'c': 2})", "k.isin([0, '1'])"):
+        with pytest.warns(RobinferWarning, match="matches only '[B1]'"):
+            build(f"y ~ {term}", frame)
+    assert build("y ~ np.where(g == 'a', 'A', 'B')", frame).exog.shape[1] == 2
+
+
+def test_new_rows_on_which_a_term_means_something_else(frame):
+    data = relabelled(frame, ["male", "female"])
+    result = build("y ~ I(g == 'male') + I(k == 1) + I(x * ~flag)", data).fit()
+    for name, values in {"g": "Male", "k": "1", "flag": frame.d}.items():
+        with pytest.warns(RobinferWarning, match=f"'{name}' has the labels|~ turns"):
+            result.predict(data.assign(**{name: values}))
+    summed = build("y ~ I(d + flag)", frame).fit()
+    with pytest.warns(RobinferWarning, match="adds booleans"):
+        summed.predict(frame.astype({"d": bool}))
 
 
 def test_a_separation_repeats_the_doubt(frame):
@@ -136,6 +166,17 @@ def test_categories_that_may_be_a_measurement_still_fit(frame):
         ("y ~ k | school", "Random effects"),
         ("y ~ I((x > 0) + flag)", "adds booleans"),
         ("y ~ C(10 * k, Treatment(1))", "position"),
+        ("y ~ I((x > 0) + flag + k)", "adds booleans"),
+        ("y ~ C((x > 0) + g.isin(['a']))", "adds booleans"),
+        ("y ~ I(k > 1 & d)", "Bracket each"),
+        ("y ~ I((x > 0) & k > 0)", "Bracket each"),
+        ("y ~ I(~d)", "-1 and -2"),
+        ("y ~ I(2 ^ k)", "exclusive or"),
+        ("y ~ x + (k - 1)", "I(k - 1)"),
+        ("y ~ g * (k - 1)", "I(k - 1)"),
+        ("y ~ x + I(y * z)", "also on the right"),
+        ("y ~ np.log(x)", "is undefined in"),
+        ("y ~ pd.cut(k, [0, 2, 4])", "is undefined in"),
     ],
 )
 def test_a_formula_that_does_not_mean_what_it_appears_to(frame, formula, shown):
@@ -160,6 +201,10 @@ def test_a_formula_that_does_not_mean_what_it_appears_to(frame, formula, shown):
         ("d + I(w + 5) ~ w", 2),
         ("I(x > z - 2) ~ z", 2),
         ("y ~ y.shift(1)", 2),
+        ("k + w ~ I(k + w)", 2),
+        ("y ~ x - 1 + z", 2),
+        ("y ~ I(k & 2 == 2) + I(~flag) + I((x > 0) ^ (o > 0))", 4),
+        ("y ~ np.log(x.where(x > 0))", 2),
     ],
 )
 def test_an_innocent_formula_is_quiet(frame, formula, n_columns):
@@ -184,6 +229,10 @@ def test_an_innocent_formula_is_quiet(frame, formula, n_columns):
         ("y ~ x + class", "Q('class')"),
         ("y ~ x + 2019", "Q(2019)"),
         ("y ~ x + visit", "reset_index()"),
+        ("y ~ x**0.5", "inside I()"),
+        ("y ~ I(1 < k < 3)", "Bracket each"),
+        ("y ~ x##z", "x * z"),
+        ("y ~ cr(x, df=3)", "constraints='center'"),
     ],
 )
 def test_a_refused_formula_says_what_to_write(frame, formula, shown):
@@ -195,8 +244,23 @@ def test_a_refused_formula_says_what_to_write(frame, formula, shown):
     assert shown in str(error.value)
 
 
+def test_a_column_whose_name_reads_as_an_expression(frame):
+    with pytest.warns(RobinferWarning, match=r"Q\('z-1'\)"):
+        build("y ~ x + z-1", frame.assign(**{"z-1": frame.o}))
+
+
+def test_a_measurement_or_a_date_as_text_that_does_not_separate(frame):
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(frame.school, "D")
+    for column, kind in ((frame.school.map("{} kg".format), "a unit"), (days.astype(str), "dates")):
+        with pytest.warns(RobinferWarning, match=rf"'c' looks like.*{kind}.*C\(c\)"):
+            build("y ~ c", frame.assign(c=column))
+        assert len(build("y ~ C(c)", frame.assign(c=column)).exog_names) == 20
+    assert len(build("y ~ c", frame.assign(c=frame.school.map("S{}".format))).exog_names) == 20
+
+
 def test_sampling_weights_given_as_frequencies(frame):
-    for weights in (frame.z * 500, frame.z / frame.z.mean(), (frame.z * 500).round()):
+    whole = (frame.z * 500).round(), 800 + 400 * frame.d
+    for weights in (frame.z * 500, frame.z / frame.z.mean(), *whole):
         with pytest.warns(RobinferWarning, match="sampling_weights="):
             build("y ~ x", frame, freq_weights=weights)
         with pytest.warns(RobinferWarning, match="sampling_weights="):
@@ -206,6 +270,8 @@ def test_sampling_weights_given_as_frequencies(frame):
     assert build("y ~ x", table, freq_weights=counts).fit().nobs == counts.sum()
     with pytest.raises(ValueError, match=r"freq_weights= for.*sampling_weights= for"):
         build("y ~ x", frame, weights="w")
+    with pytest.raises(ValueError, match=r"freq_weights= for.*sampling_weights= for"):
+        build("y ~ x", frame).fit(sample_weight=frame.w)
 
 
 def test_later_edits_do_not_reach_the_cluster_labels(frame):
@@ -249,6 +315,27 @@ def test_a_matrix_or_a_frame_in_a_formula_can_predict(frame):
     result = build("y ~ matrix + frame.o + k", frame).fit()
     new = {"matrix": matrix[:3], "frame": frame[:3], "k": frame.k[:3]}
     assert_allclose(result.predict(new), result.fittedvalues[:3])
+    with pytest.raises(ValueError, match="took 'matrix', 'frame' from outside"):
+        pickle.loads(pickle.dumps(result)).predict(frame)
+
+
+def test_a_column_named_by_a_number_can_predict(frame):
+    data = frame.rename(columns={"x": 0})
+    result = robinfer.MaximumLikelihood(data.y, data[0]).fit()
+    assert_allclose(result.predict(data[0]), result.fittedvalues)
+    result = pickle.loads(pickle.dumps(build("y ~ Q(0)", data).fit()))
+    assert_allclose(result.predict(data), build("y ~ x", frame).fit().fittedvalues)
+
+
+def test_data_of_the_wrong_shape_say_what_to_pass(frame):
+    nested = frame.set_axis(pd.MultiIndex.from_product([frame.columns, ["mean"]]), axis=1)
+    cases = {"several levels": nested, "dict of frames": {"Sheet1": frame}, "read_csv": "a.csv"}
+    cases["not a list"] = frame.assign(x=[[1, 2]] * len(frame))
+    for advice, data in cases.items():
+        with pytest.raises(ValueError, match=advice):
+            build("y ~ x", data)
+    with pytest.raises(ValueError, match="subset= must be a mask"):
+        build("y ~ x", frame, subset=frame[frame.x > 0])
 
 
 def test_a_row_outside_a_spline_is_named(frame):
@@ -292,7 +379,9 @@ def test_effects_over_the_rows_of_a_frame(frame):
     assert_allclose(result.get_margeff(atexog=frame).margeff_se, result.get_margeff().margeff_se)
     arrays = robinfer.MaximumLikelihood(frame.y, frame[["x", "z"]]).fit()
     by_row = arrays.get_margeff("all").margeff
-    assert_allclose(arrays.get_margeff(atexog=frame[chosen]).margeff, by_row[chosen].mean(0))
+    for rows in (frame[chosen], arrays.model.exog[chosen]):
+        assert_allclose(arrays.get_margeff(atexog=rows).margeff, by_row[chosen].mean(0))
+    assert_allclose(arrays.get_margeff(atexog=frame.iloc[5]).margeff, by_row[5])
 
 
 def test_saved_time_zones_need_no_pytz():

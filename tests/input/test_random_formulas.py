@@ -76,6 +76,7 @@ def draw(seed):
     return typed.set_axis(index), str(shape), codes, pd.DataFrame(made)
 
 
+@pytest.mark.filterwarnings("ignore:.*is undefined in")
 @pytest.mark.parametrize("seed", range(60))
 def test_the_design_is_that_of_the_terms_computed_beforehand(seed):
     data, shape, codes, made = draw(seed)
