@@ -95,6 +95,7 @@ def test_the_bias_comes_from_the_minimum_that_a_real_fit_takes(name):
     assert_allclose(found.iloc[0], expected, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights are not whole")
 def test_adaptive_weights_respond_to_the_contamination():
     grid = normal_grid(401)
     study = robinfer.StudyDesign("~ x", grid, MODELS[0], estimator="adaptive_ml", shares="share")

@@ -129,6 +129,7 @@ def test_too_few_resamples_or_clusters_cannot_test_two_restrictions(seed):
             fit.wald_test("x1 = 0, x2 = 0")
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights are not whole")
 def test_refusals():
     frame = logistic_frame(50)
     model = robinfer.dpd(FORMULA, frame)

@@ -115,6 +115,7 @@ def test_draws_with_no_estimate_are_counted_and_warned_of():
         assert (fit.goodness_of_fit(n_boot=30)["n_failed"] == separated).all()
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights are not whole")
 def test_refusals():
     frame = logistic_frame(60)
     model = robinfer.dpd(FORMULA, frame)

@@ -77,6 +77,7 @@ def test_influence_at_a_new_point_is_the_derivative_of_a_refit():
     assert_allclose(fit.influence_function(point).iloc[0], expected, **CLOSE)
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights are not whole")
 def test_influence_of_a_whole_cantoni_ronchetti_group(carrots):
     def estimate(share):
         extra = share * carrots["total"].sum() / carrots["total"][13]

@@ -133,6 +133,7 @@ def test_clusters_of_copies_need_that_many_times_the_rows(cov_type):
         fit.power("x1 = 0", nobs=100, method="simulation")
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights are not whole")
 def test_pregibons_fit_is_not_taken_for_the_truth():
     frame = logistic_frame(150).assign(count=20.0, known=0.0, weight=1.0)
     exact = under_model(frame, TRUTH).assign(y=lambda f: f["y"].round(12))

@@ -163,6 +163,7 @@ def test_unknown_options_and_bad_tuning_are_refused(build, frame):
         build(FORMULA, frame, tuning=-1)
 
 
+@pytest.mark.filterwarnings("ignore:freq_weights are not whole")
 def test_what_an_estimator_cannot_take_is_refused_by_name(frame):
     with pytest.raises(ValueError, match="freq_weights"):
         robinfer.cramer_von_mises(FORMULA, frame, ties="order", freq_weights=np.full(300, 2))
