@@ -8,6 +8,7 @@ from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Sandwich
 from .._numerics.types import Array
+from .covariance import Dependence
 from .refits import Draw, Refit
 
 
@@ -46,12 +47,20 @@ class _Replicate:
 
 
 def bootstrap(
-    refit: Refit, sample: Sample, clusters: Array | None, n_boot: int, seed: int, runner: Runner
+    refit: Refit,
+    sample: Sample,
+    dependence: Dependence | None,
+    n_boot: int,
+    seed: int,
+    runner: Runner,
 ) -> Array:
     """The standardised estimates of the resamples that have one, a row each.
 
     Counts are resampled as the rows written out, and each row keeps its leverage weight.
     """
+    clusters = None
+    if dependence is not None:
+        clusters = np.arange(len(sample)) if dependence.clusters is None else dependence.clusters
     if sample.trials is None and clusters is None:
         sample = sample.cells()[0]
     draw = _Resample(sample, clusters)

@@ -61,8 +61,12 @@ class Hypothesis:
     def statistic(self, params: Array, root: Array) -> float:
         return float(np.sum((self.whitening(root) @ self.discrepancy(params)) ** 2))
 
-    def pvalue(self, params: Array, root: Array) -> float:
-        return float(special.chdtrc(self.df, self.statistic(params, root)))
+    def pvalue(self, params: Array, root: Array, df_denom: float | None = None) -> float:
+        """From χ², or with ``df_denom`` from F."""
+        statistic = self.statistic(params, root)
+        if df_denom is None:
+            return float(special.chdtrc(self.df, statistic))
+        return float(special.fdtrc(self.df, df_denom, statistic / self.df))
 
 
 def critical_value(alpha: float, df: int) -> float:

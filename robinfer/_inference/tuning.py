@@ -9,9 +9,9 @@ from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
-from .._numerics.sandwich import sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
+from .covariance import Dependence, estimate_sandwich
 from .goodness import arcsine_chi2
 
 Criterion = Callable[[Estimator, Sample, Array], float]
@@ -27,6 +27,7 @@ class WarwickJones:
 
     pilot: Array
     metric: Array
+    dependence: Dependence | None = None
 
     @classmethod
     def printed(cls, sample: Sample, pilot: Array) -> "WarwickJones":
@@ -41,7 +42,8 @@ class WarwickJones:
         return cls(pilot, (axes * np.sqrt(np.maximum(sizes, 0.0))).T)
 
     def __call__(self, estimator: Estimator, sample: Sample, theta: Array) -> float:
-        root = sandwich(estimator.equations(sample, theta), empirical=True).root
+        equations = estimator.equations(sample, theta)
+        root = estimate_sandwich(estimator, equations, True, self.dependence).root
         bias = self.metric @ (theta - self.pilot)
         return float(bias @ bias + np.sum((self.metric @ root) ** 2) / sample.nobs)
 

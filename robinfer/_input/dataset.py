@@ -32,10 +32,17 @@ class Request:
     event: Any = None
     subset: Any = None
     max_design_bytes: float = MAX_DESIGN_BYTES
+    sampling_weights: Any = None
 
     def per_row(self, rows: Rows) -> dict[str, Any]:
+        if self.freq_weights is not None and self.sampling_weights is not None:
+            raise ValueError(
+                "freq_weights and sampling_weights cannot be combined, since a design needs one "
+                "row for each sampled unit. Write the repeated rows out."
+            )
         given = {
             "freq_weights": self.freq_weights,
+            "sampling_weights": self.sampling_weights,
             "offset": self.offset,
             "leverage": self.own_weights,
         }
@@ -83,10 +90,25 @@ class Dataset:
     own_weights: Array | None = None  # the user's leverage weights
     variables: Mapping[str, Any] = field(default_factory=dict)  # the formula's, for margins
     encoded: Mapping[str, Array] = field(default_factory=dict)  # the factors that exog lacks
+    sampling_weights: Array | None = None  # as given
+
+    @property
+    def nobs(self) -> float:
+        """The observations, which sampling weights do not change."""
+        counts = self.counts if self.sampling_weights is None else self.response.trials
+        return float(len(self.exog) if counts is None else counts.sum())
+
+    @property
+    def row_weights(self) -> Array | None:
+        """The frequency weights, or the sampling weights scaled to 1 an observation."""
+        if self.sampling_weights is None:
+            return self.freq_weights
+        weights = self.sampling_weights / self.sampling_weights.max()
+        return weights / np.average(weights, weights=self.response.trials)
 
     @property
     def counts(self) -> Array | None:
-        trials, frequencies = self.response.trials, self.freq_weights
+        trials, frequencies = self.response.trials, self.row_weights
         if trials is None or frequencies is None:
             return frequencies if trials is None else trials
         return trials * frequencies
@@ -109,11 +131,11 @@ def as_fields(per_row: dict[str, Any]) -> dict[str, Any]:
 def occupied(response: Response, per_row: dict[str, Array]) -> Array:
     """The rows that stand for at least some observations."""
     mask = np.ones(len(response.share), dtype=bool)
-    for counts in (response.trials, per_row.get("freq_weights")):
+    for counts in (response.trials, per_row.get("freq_weights"), per_row.get("sampling_weights")):
         if counts is not None:
             mask &= counts > 0
     if not mask.any():
-        raise ValueError("No observations are left: every group size or frequency weight is 0.")
+        raise ValueError("No observations are left: every group size or weight is 0.")
     return mask
 
 

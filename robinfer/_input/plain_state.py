@@ -216,6 +216,7 @@ def save_dataset(dataset: Dataset) -> State:
         "response": dict(vars(dataset.response)),
         "candidates": dataset.candidates,
         "freq_weights": dataset.freq_weights,
+        "sampling_weights": dataset.sampling_weights,
         "offset": dataset.offset,
         "leverage": dataset.own_weights,
         "variables": variables,

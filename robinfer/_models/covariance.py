@@ -1,4 +1,4 @@
-"""The four covariance types: reading the request, and estimating in the user's units."""
+"""The covariance types: reading the request, and estimating in the user's units."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._inference.bootstrap import bootstrap, bootstrap_sandwich
 from .._inference.covariance import Dependence, estimate_sandwich
 from .._inference.refits import Refit, rival_starts
-from .._input.dataset import Dataset
+from .._input.caller import warn
+from .._input.clusters import cluster_codes, read_survey, split_groupings
+from .._input.dataset import Dataset, Layout
 from .._numerics.errors import NonExistenceError, check_choice, check_count
 from .._numerics.estimators import Estimator
 from .._numerics.ordering import is_whole
@@ -21,15 +22,18 @@ from .._numerics.sample import Sample
 from .._numerics.search import Search
 from .._numerics.types import Array
 from .._results.record import Covariance
+from .covariance_doubts import covariance_doubts
 from .options import refuse_unknown
 
 _KEYWORDS = {
     "model": (),
     "empirical": (),
+    "HC0": (),
+    "HC1": (),
     "cluster": ("groups", "use_correction"),
+    "survey": ("strata", "groups", "fpc"),
     "bootstrap": ("groups", "n_boot", "random_state", "n_jobs", "progress"),
 }
-_ALIASES = {"nonrobust": "model", "HC0": "empirical"}  # statsmodels' names
 _N_BOOT = 1000
 
 
@@ -37,8 +41,7 @@ _N_BOOT = 1000
 class CovarianceRequest:
     kind: str
     empirical: bool
-    clusters: Array | None
-    corrected: bool
+    dependence: Dependence | None
     n_boot: int
     seed: int
     runner: Runner
@@ -53,27 +56,18 @@ class CovarianceRequest:
         random_state: Any,
         runner: Runner,
     ) -> CovarianceRequest:
-        kind = default if cov_type is None else cov_type
-        check_choice("cov_type", kind, [*_KEYWORDS, *_ALIASES])
-        kind = _ALIASES.get(kind, kind)
+        if dataset.sampling_weights is not None:
+            default = "survey"
+        asked = default if cov_type is None else cov_type
+        kind = _read_kind(asked, dataset)
         if not isinstance(cov_kwds, Mapping | None):
             raise ValueError("cov_kwds must be a dict, such as {'groups': 'school'}.")
         keywords = cov_kwds or {}
-        refuse_unknown(keywords, _KEYWORDS[kind], f"cov_kwds of cov_type={kind!r}")
-        groups = keywords.get("groups")
-        if kind == "cluster" and groups is None:
-            raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
-        if kind == "bootstrap" and groups is None and not is_whole(dataset.freq_weights):
-            raise ValueError("The bootstrap draws observations, so freq_weights must be whole.")
-        corrected = kind == "cluster" and bool(keywords.get("use_correction", True))
-        counts = dataset.counts
-        if corrected and counts is not None and counts.sum() <= dataset.exog.shape[1]:
-            raise ValueError("freq_weights add up to no more than the number of coefficients.")
+        refuse_unknown(keywords, _KEYWORDS[kind], f"cov_kwds of cov_type={asked!r}")
         return cls(
             kind,
             empirical=(default if kind == "bootstrap" else kind) != "model",
-            clusters=None if groups is None else _cluster_codes(groups, dataset),
-            corrected=corrected,
+            dependence=_read_dependence(kind, keywords, dataset),
             n_boot=check_count("n_boot", keywords.get("n_boot", _N_BOOT), 2),
             seed=entropy(keywords.get("random_state", random_state)),
             runner=Runner(
@@ -82,26 +76,26 @@ class CovarianceRequest:
         )
 
     def estimate(
-        self, estimator: Estimator, sample: Sample, theta: Array, search: Search
+        self, estimator: Estimator, sample: Sample, theta: Array, search: Search, layout: Layout
     ) -> tuple[Covariance, tuple[str, ...]]:
         """The covariance, and the estimator's remarks on its equations."""
         equations, matrix = estimator.equations(sample, theta), sample.basis.matrix
-        extras: dict[str, Any] = {}
-        rank, dependence = len(theta), None
-        if self.clusters is not None:
-            dependence = Dependence(self.clusters, self.corrected)
-            extras = {"n_clusters": int(self.clusters.max()) + 1, "corrected": self.corrected}
-        clustered = dependence if self.kind == "cluster" else None
-        fitted = estimate_sandwich(estimator, equations, self.empirical, clustered)
-        if clustered and not np.any(equations.independent_noise()):
-            rank = extras["n_clusters"] - 1
-        if self.kind == "bootstrap":
+        dependence, resampled = self.dependence, self.kind == "bootstrap"
+        fitted = estimate_sandwich(
+            estimator, equations, self.empirical, None if resampled else dependence
+        )
+        rank, extras = len(theta), _describe(dependence, sample)
+        if dependence is not None and not np.any(equations.independent_noise()):
+            rank = dependence.max_rank(len(sample))
+        doubts: tuple[str, ...] = ()
+        if self.kind != "model":
+            doubts = covariance_doubts(estimator, equations, dependence, extras.get("df"), layout)
+        if resampled:
             refit = Refit(estimator, search, theta, rival_starts(estimator, sample, theta, search))
-            thetas = bootstrap(refit, sample, self.clusters, self.n_boot, self.seed, self.runner)
+            thetas = bootstrap(refit, sample, dependence, self.n_boot, self.seed, self.runner)
             if len(thetas) < 2:
-                raise NonExistenceError(
-                    f"Only {len(thetas)} of {self.n_boot} bootstrap resamples have an estimate."
-                )
+                few = f"Only {len(thetas)} of {self.n_boot} bootstrap resamples have an estimate."
+                raise NonExistenceError(" ".join([few, *doubts]))
             fitted, rank = bootstrap_sandwich(fitted.J, thetas, sample.nobs), len(thetas) - 1
             extras |= {"n_boot": self.n_boot, "resamples": thetas @ matrix.T}
         inverse = sample.basis.inverse
@@ -112,9 +106,85 @@ class CovarianceRequest:
             matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs),
             self.empirical,
             dependence=dependence,
+            doubts=doubts,
             **extras,
         )
         return covariance, equations.remarks
+
+
+def _read_kind(asked: str, dataset: Dataset) -> str:
+    check_choice("cov_type", asked, [*_KEYWORDS, "nonrobust"])
+    kind = "model" if asked == "nonrobust" else asked
+    if dataset.sampling_weights is None:
+        return "empirical" if kind == "HC0" and dataset.response.trials is None else kind
+    if kind == "model":
+        raise ValueError(
+            f"cov_type={asked!r} would take the sampling_weights for counts of observations, and "
+            "give standard errors that are too small. Use cov_type='survey'."
+        )
+    return "HC0" if kind == "empirical" else kind  # it is the rows that were drawn
+
+
+def _read_dependence(kind: str, keywords: Mapping[str, Any], dataset: Dataset) -> Dependence | None:
+    rows, frequencies, groups = dataset.rows, dataset.freq_weights, keywords.get("groups")
+    groupings = [] if groups is None else split_groupings(groups, rows)
+    if len(groupings) > (2 if kind == "cluster" else 1):
+        raise ValueError(
+            f"groups holds {len(groupings)} groupings. cov_type='cluster' takes one or two. The "
+            "bootstrap and a survey take one: for nested clusters, the outermost."
+        )
+    if kind == "survey":
+        return _read_survey(keywords, groupings[0] if groupings else None, dataset)
+    if kind == "cluster" and not groupings:
+        raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
+    if groupings:
+        corrected = kind == "cluster" and bool(keywords.get("use_correction", True))
+        if corrected and dataset.counts is not None and dataset.nobs <= dataset.exog.shape[1]:
+            raise ValueError("freq_weights add up to no more than the number of coefficients.")
+        first, *second = (cluster_codes(each, rows) for each in groupings)
+        return Dependence(first, corrected, *second)
+    if kind == "bootstrap" and not is_whole(frequencies):
+        raise ValueError("The bootstrap draws observations, so freq_weights must be whole.")
+    n_units = len(rows) if frequencies is None else frequencies.sum()
+    if kind == "HC1" and n_units <= dataset.exog.shape[1]:
+        raise ValueError("cov_type='HC1' needs more rows than coefficients.")
+    if kind in ("HC0", "HC1") or dataset.sampling_weights is not None:
+        return Dependence(corrected=kind == "HC1", repeats=frequencies)
+    return None
+
+
+def _read_survey(keywords: Mapping[str, Any], groups: Any, dataset: Dataset) -> Dependence:
+    if groups is None and dataset.freq_weights is not None:
+        raise ValueError(
+            "Without groups, cov_type='survey' takes each row for one sampled unit, so it cannot "
+            "use freq_weights. Survey weights go in sampling_weights=."
+        )
+    design = read_survey(dataset.rows, keywords.get("strata"), groups, keywords.get("fpc"))
+    fractions = design.fractions
+    assert fractions is not None
+    # Rounding a stratum's share of the sample to whole clusters moves its fraction this far.
+    slack = fractions / np.asarray(design.sampled)
+    if dataset.counts is None and (fractions - slack).max() > (fractions + slack).min():
+        warn(
+            "By fpc the strata were sampled at different rates, but the rows are not weighted. "
+            "To estimate the population's coefficients, give the model sampling_weights=."
+        )
+    return design
+
+
+def _describe(dependence: Dependence | None, sample: Sample) -> dict[str, Any]:
+    """What the record keeps of the units, which outlives the rows."""
+    if dependence is None:
+        return {}
+    n_params, repeats = sample.exog.shape[1], dependence.repeats
+    sizes = [int(codes.max()) + 1 for codes in dependence.groupings]
+    if not sizes:
+        return {"df": float(len(sample) if repeats is None else repeats.sum()) - n_params}
+    counts = {"n_clusters": sizes[0], "corrected": dependence.corrected, "df": min(sizes) - 1}
+    if dependence.sampled is not None:
+        n_strata = len(dependence.sampled)
+        return counts | {"n_strata": n_strata, "df": sizes[0] - n_strata - (n_params - 1)}
+    return counts | {"n_crossed": sizes[1] if len(sizes) == 2 else None}
 
 
 def _of_rank(root: Array, rank: int) -> Array:
@@ -123,13 +193,3 @@ def _of_rank(root: Array, rank: int) -> Array:
         return root
     axes, sizes, _ = np.linalg.svd(root)
     return axes * np.where(np.arange(len(sizes)) < rank, sizes, 0.0)
-
-
-def _cluster_codes(groups: Any, dataset: Dataset) -> Array:
-    codes, labels = pd.factorize(dataset.rows.align(groups, "groups", allow_kept=True))
-    if (codes < 0).any():
-        row = dataset.rows.label(int(np.argmin(codes)))
-        raise ValueError(f"groups has a missing cluster label in row {row}. Drop or label it.")
-    if len(labels) < 2:
-        raise ValueError("groups has only one cluster. At least two are needed.")
-    return codes

@@ -88,6 +88,7 @@ class RobustModel(LikelihoodModel):
             options.get("event"),
             options.get("subset"),
             check_number("max_design_bytes", limit, 0, ends="(]"),
+            options.get("sampling_weights"),
         )
         dataset = source.read(request)
         if dataset.own_weights is not None and not dataset.own_weights.any():
@@ -110,6 +111,7 @@ class RobustModel(LikelihoodModel):
         self.offset = None if dataset is None else dataset.offset
         self.freq_weights = None if dataset is None else dataset.freq_weights
         self.k_constant = problem.summary.k_constant
+        self.sampling_weights = None if dataset is None else dataset.sampling_weights
         self.df_model, self.df_resid = problem.df_model, problem.df_resid
         if layout.design is not None:
             self.formula = layout.design.formula
@@ -215,17 +217,20 @@ class RobustModel(LikelihoodModel):
         ----------
         start_params : array_like, optional
             One more start. For the two estimators above it takes the place of the first.
-        cov_type : {"model", "empirical", "HC0", "cluster", "bootstrap"}, optional
+        cov_type : {"model", "empirical", "HC0", "HC1", "cluster", "survey", "bootstrap"}, optional
             ``"model"`` (or ``"nonrobust"``) takes J and K as the model expects them, and
-            ``"empirical"`` (or ``"HC0"``) from the observed responses. The default is each paper's
-            own: empirical for Bianco–Yohai and Pregibon without a penalty, otherwise model.
+            ``"empirical"`` from the observed responses. ``"HC0"`` is the same, except that a row
+            of grouped counts is one unit, and ``"HC1"`` multiplies it by n / (n − p). The default
+            is each paper's own: empirical for Bianco–Yohai and Pregibon without a penalty,
+            otherwise model. With sampling weights it is ``"survey"``.
         cov_kwds : dict, optional
-            For clusters, ``groups`` (an array, a Series or a column name) and
-            ``use_correction`` (True). For the bootstrap, ``n_boot`` (1000), ``groups`` to
-            draw whole clusters, and the last three options below. Resamples keep the fit's
-            tuning and leverage weights.
+            For clusters, ``groups`` (an array, a Series or a column name, or two of them) and
+            ``use_correction`` (True). For a survey, any of ``strata``, ``groups`` (the
+            first-stage clusters) and ``fpc`` (each stratum's number of clusters in the
+            population). For the bootstrap, ``n_boot`` (1000), ``groups`` to draw whole clusters,
+            and the last three options below. Resamples keep the fit's tuning and leverage weights.
         use_t : bool, optional
-            Use t and F distributions in place of the normal and χ².
+            Use t and F distributions in place of the normal and χ². By default only a survey does.
         maxiter : int
             The most Newton steps from one start.
         tol : float
@@ -268,7 +273,7 @@ class RobustModel(LikelihoodModel):
         fit = estimate(self, request, problem.search(start_params, control), runner)
         for concern in fit.concerns():
             warn(concern, RobinferWarning if fit.converged else ConvergenceConcern)
-        return RobustResults(self, replace(fit, use_t=bool(use_t)))
+        return RobustResults(self, fit if use_t is None else replace(fit, use_t=bool(use_t)))
 
     def predict(
         self, params: Any, exog: Any = None, *, which: str = "mean", offset: Any = None
@@ -293,7 +298,7 @@ class RobustModel(LikelihoodModel):
     def loglike(self, params: Any) -> float:
         """The log-likelihood, which only unweighted maximum likelihood has."""
         problem = self._problem
-        if problem.weighted or self._probe() != MAXIMUM_LIKELIHOOD:
+        if problem.weighted or problem.has_sampling_weights or self._probe() != MAXIMUM_LIKELIHOOD:
             raise no_likelihood(problem, self._method().title, "loglike")
         return log_likelihood(problem.dataset, problem.sample, read_params(params, problem.names))
 
@@ -367,7 +372,7 @@ def estimate(model: RobustModel, request: CovarianceRequest, search: Search, run
         described = (problem.layout, method.title, model._advice)
         raise explain_failure(error, sample, *described, penalised) from None
     near = replace(search, warm=solution.others)
-    covariance, remarks = request.estimate(estimator, sample, solution.theta, near)
+    covariance, remarks = request.estimate(estimator, sample, solution.theta, near, problem.layout)
     if solution.converged and is_explosion(solution.theta, sample, penalised):
         remarks += (EXPLOSION,)
     if penalised:
@@ -387,6 +392,7 @@ def estimate(model: RobustModel, request: CovarianceRequest, search: Search, run
         search.control.maxiter,
         search.control.tol,
         criteria,
+        use_t=covariance.kind == "survey",
     )
 
 

@@ -19,6 +19,7 @@ class OptionError(ValueError, TypeError):
 class DataOptions(TypedDict, total=False):
     link: str
     freq_weights: Any
+    sampling_weights: Any
     offset: Any
     event: Any
     missing: str | None
@@ -114,6 +115,9 @@ link : {"logit", "probit", "cloglog"}
 freq_weights : array_like or str
     How many observations each row stands for. A Series is aligned by index, and a string
     names a column.
+sampling_weights : array_like or str
+    The inverse of each row's chance of being sampled, on any scale. The default covariance is
+    then ``"survey"``.
 offset : array_like or str
     A known part of the linear predictor.
 event : label

@@ -40,7 +40,11 @@ def _from_format_1(state: State) -> State:
     fit, figures = dict(state["fit"]), dict(state["figures"])
     figures["n_downweighted"] = figures.pop("_n_downweighted")
     fit["tuning_criteria"] = fit.pop("tuning_scores")
-    fit["covariance"] = fit["covariance"] | {"dependence": None}
+    n_clusters = fit["covariance"]["n_clusters"]
+    fit["covariance"] = fit["covariance"] | {
+        "dependence": None,
+        "df": n_clusters and n_clusters - 1,
+    }
     # A user's subclass was saved without the settings that it inherits.
     model["settings"] = {"tuning": fit["tuning"]} | model["settings"]
     return {"model": model, "fit": fit | {"use_t": state["use_t"], "figures": figures}}

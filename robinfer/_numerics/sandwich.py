@@ -62,16 +62,3 @@ class Sandwich:
 
 def sandwich(equations: Equations, empirical: bool) -> Sandwich:
     return Sandwich(*equations.moments(empirical))
-
-
-def cluster_sandwich(equations: Equations, clusters: Array, correct: bool) -> Sandwich:
-    """K from the totals of Ψ within clusters, which are numbered from 0."""
-    sample = equations.sample
-    totals = np.array(
-        [np.bincount(clusters, sample.count(column)) for column in equations.contributions().T]
-    )
-    n_params, n_clusters = totals.shape
-    meat = totals @ totals.T / sample.nobs + equations.independent_noise()
-    if correct:  # the small-sample factor of Stata and statsmodels
-        meat *= n_clusters / (n_clusters - 1) * (sample.nobs - 1) / (sample.nobs - n_params)
-    return Sandwich(equations.moments(empirical=True)[0], meat)

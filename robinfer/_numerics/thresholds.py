@@ -32,3 +32,7 @@ MANY_REJECTED = 0.25
 
 # When over this share of refits has no estimate, the rest are a biased selection.
 MANY_FAILURES = 0.1
+
+# A cluster or row with over this share of the information in some direction is fitted so closely
+# that a sandwich reports under a fifth of the variance there.
+DOMINANT_UNIT = 0.9

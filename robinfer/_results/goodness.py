@@ -153,8 +153,8 @@ def residual_process(fit: Fit, terms: str | Sequence[str] | None = None) -> pd.D
 def _goodness_test(fit: Fit, names: tuple[str, ...]) -> GoodnessOfFit:
     dataset, sample = fit.problem.dataset, fit.problem.sample
     sizes = dataset.response.trials
-    if fit.covariance.n_clusters is not None:
-        raise ValueError("goodness_of_fit draws independent rows, so it cannot use clusters.")
+    if feature := fit.design_feature:
+        raise ValueError(f"goodness_of_fit draws independent rows, so it cannot use {feature}.")
     if not is_whole(dataset.freq_weights):
         raise ValueError("goodness_of_fit draws observations, so freq_weights must be whole.")
     if dataset.freq_weights is not None and sizes is not None:

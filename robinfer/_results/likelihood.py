@@ -20,6 +20,7 @@ class NoLikelihoodError(NotImplementedError, AttributeError, ValueError):
 
 def no_likelihood(problem: Problem, title: str, member: str) -> NoLikelihoodError:
     weighted = " with leverage weights" if problem.weighted else ""
+    weighted = " with sampling weights" if problem.has_sampling_weights else weighted
     return NoLikelihoodError(
         f"A {title} fit{weighted} has no likelihood, so it has no {member}. Compare fits "
         "by chi2_arc, and test terms with wald_test."

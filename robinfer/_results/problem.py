@@ -32,6 +32,7 @@ class DataSummary:
     k_constant: int
     has_offset: bool
     own_weights: bool
+    has_sampling_weights: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,13 @@ class Problem:
         summary = DataSummary(
             dataset.response.name,
             dataset.response.event,
-            sample.nobs,
+            dataset.nobs,
             len(dataset.exog),
             dataset.rows.n_missing,
             int(sample.basis.constant is not None),
             dataset.offset is not None,
             dataset.own_weights is not None,
+            dataset.sampling_weights is not None,
         )
         problem = cls(dataset.layout, summary, link, rule, estimator, grouped, dataset)
         vars(problem)["unweighted"] = sample
@@ -96,6 +98,11 @@ class Problem:
     def weighted(self) -> bool:
         """Whether the rows have leverage weights, from a rule or from the user."""
         return self.rule is not None or self.summary.own_weights
+
+    @property
+    def has_sampling_weights(self) -> bool:
+        """If so, the sample's ``counts`` are weights, and not numbers of independent trials."""
+        return self.summary.has_sampling_weights
 
     @cached_property
     def weighting(self) -> Weighting:

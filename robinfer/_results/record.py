@@ -52,6 +52,10 @@ class Covariance:
     n_boot: int = 0
     resamples: Array | None = None  # the coefficients of those that have an estimate
     dependence: Dependence | None = None  # None also once the rows are removed
+    n_crossed: int | None = None  # the clusters of a second grouping
+    n_strata: int | None = None
+    df: float | None = None  # of t and F tests, where the units are not single observations
+    doubts: tuple[str, ...] = ()
 
     @property
     def n_failed(self) -> int:
@@ -101,8 +105,21 @@ class Fit:
     @property
     def df_inference(self) -> float:
         """The denominator degrees of freedom of t and F tests."""
-        n_clusters = self.covariance.n_clusters
-        return self.problem.df_resid if n_clusters is None else n_clusters - 1
+        return self.problem.df_resid if self.covariance.df is None else self.covariance.df
+
+    @property
+    def df_resid(self) -> float:
+        """The design's for a survey, and otherwise the observations less the coefficients."""
+        return self.df_inference if self.covariance.kind == "survey" else self.problem.df_resid
+
+    @property
+    def design_feature(self) -> str | None:
+        """What keeps the rows from being independent draws with equal chances, if anything."""
+        if self.problem.has_sampling_weights:
+            return "sampling weights"
+        if self.covariance.kind == "survey":
+            return "a survey design"
+        return None if self.covariance.n_clusters is None else "clusters"
 
     @property
     def t_df(self) -> float | None:
@@ -110,7 +127,8 @@ class Fit:
 
     @property
     def has_likelihood(self) -> bool:
-        return not self.problem.weighted and self.estimator == MAXIMUM_LIKELIHOOD
+        weighted = self.problem.weighted or self.problem.has_sampling_weights
+        return not weighted and self.estimator == MAXIMUM_LIKELIHOOD
 
     def sandwich_at(self, theta: Array) -> Sandwich:
         """J and K of this fit's covariance type; for the bootstrap, of its nearest sandwich."""
@@ -140,7 +158,7 @@ class Fit:
                 f"{covariance.n_failed} of {covariance.n_boot} bootstrap resamples have no "
                 "estimate. Standard errors and intervals come from the rest, and are too small."
             )
-        return concerns
+        return [*concerns, *covariance.doubts]
 
 
 def kept(function: Callable[[Fit], T]) -> Callable[[Fit], T]:

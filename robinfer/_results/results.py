@@ -49,7 +49,8 @@ class RobustResults(LikelihoodModelResults):
     nobs : int or float
         The observations: rows, or the total of the trials and the frequency weights.
     df_model, df_resid : float
-        The coefficients beside the intercept, and ``nobs`` less all of them.
+        The coefficients beside the intercept, and ``nobs`` less all of them. For a survey,
+        ``df_resid`` is the design's degrees of freedom.
     converged : bool
         False, with a warning, if the iterations ran out.
     tuning : float or None
@@ -57,8 +58,8 @@ class RobustResults(LikelihoodModelResults):
     cov_type : str
         The covariance type.
     cov_kwds : dict
-        Where they apply: ``n_groups``, ``use_correction``, ``n_boot``, and ``n_failed``, the
-        resamples that had no estimate.
+        Where they apply: ``n_groups``, ``n_strata``, ``use_correction``, ``n_boot``, and
+        ``n_failed``, the resamples that had no estimate.
 
     Examples
     --------
@@ -77,15 +78,19 @@ class RobustResults(LikelihoodModelResults):
         super().__init__(model, problem.by_param(fit.params), self.cov_params(), use_t=fit.use_t)
         nobs = problem.summary.nobs
         self.nobs = round(nobs) if abs(nobs - round(nobs)) < 1e-9 * nobs else nobs
-        self.df_model, self.df_resid = problem.df_model, problem.df_resid
+        self.df_model, self.df_resid = problem.df_model, fit.df_resid
         self.cov_type, self.converged, self.tuning = covariance.kind, fit.converged, fit.tuning
         self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
         self.mle_retvals["warnflag"] = int(not fit.converged)
         register_with_stargazer(RobustResults)
         self.cov_kwds: dict[str, Any] = {}
-        if covariance.n_clusters is not None:
-            self.df_resid_inference = fit.df_inference
-            self.cov_kwds |= {"n_groups": covariance.n_clusters}
+        if covariance.df is not None:
+            self.df_resid_inference = covariance.df
+        if (n_groups := covariance.n_clusters) is not None:
+            crossed = covariance.n_crossed
+            self.cov_kwds |= {"n_groups": n_groups if crossed is None else (n_groups, crossed)}
+        if covariance.kind == "survey":
+            self.cov_kwds |= {"n_strata": covariance.n_strata}
         if covariance.kind == "cluster":
             self.cov_kwds |= {"use_correction": covariance.corrected}
         if covariance.kind == "bootstrap":

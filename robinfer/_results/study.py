@@ -60,17 +60,17 @@ class Study:
     def simulated_cov_is_empirical(self) -> bool:
         if self.fit is None:
             return self.method.default_cov_type == "empirical"
-        if self.fit.covariance.n_clusters is not None:
+        if feature := self.fit.design_feature:
             raise ValueError(
                 "method='simulation' draws independent rows, so it cannot follow a fit with "
-                "clusters. Use method='noncentral'."
+                f"{feature}. Use method='noncentral'."
             )
         return self.fit.covariance.empirical
 
     def under_model(self, params: Any, baseline: bool = False) -> Asymptotics:
-        """As ``independent``, with the design effect of the fit's clusters."""
+        """As ``independent``, with the design effect of the fit's clusters, strata and weights."""
         asymptotics = self.independent(params, baseline)
-        if self.fit is None or self.fit.covariance.n_clusters is None:
+        if self.fit is None or self.fit.design_feature is None:
             return asymptotics
         unclustered = Asymptotics.of(*moment_source(self.estimator, self.fit.equations, False))
         return transfer_design_effect(asymptotics, unclustered, self.own_asymptotics())

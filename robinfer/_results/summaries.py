@@ -101,7 +101,7 @@ def _header(fit: Fit, yname: str | None) -> tuple[dict[str, str], dict[str, str]
     }
     right = {
         "No. Observations": _count(fit.problem.summary.nobs),
-        "Df Residuals": _count(fit.problem.df_resid),
+        "Df Residuals": _count(fit.df_resid),
         "Df Model": _count(fit.problem.df_model),
         "Objective": f"{objective(fit):.5g}",
         "Chi2 arc": f"{chi2_arc(fit):.2f}",
@@ -161,8 +161,15 @@ def _leverage_notes(fit: Fit) -> list[str]:
 
 def _covariance_notes(fit: Fit) -> list[str]:
     covariance, notes = fit.covariance, []
+    if fit.problem.has_sampling_weights:
+        notes.append("The rows have sampling weights.")
     if covariance.n_clusters is not None:
-        notes.append(f"The standard errors allow for {covariance.n_clusters} clusters.")
+        crossed, n_strata = covariance.n_crossed, covariance.n_strata
+        units = f"{covariance.n_clusters}{f' by {crossed}' if crossed else ''} clusters"
+        if n_strata is not None:
+            units = f"{covariance.n_clusters} primary sampling units"
+            units += f" in {n_strata} strata" if n_strata > 1 else ""
+        notes.append(f"The standard errors allow for {units}.")
     if covariance.resamples is not None:
         notes.append(
             f"Standard errors and percentile intervals come from {covariance.n_boot} resamples, of "

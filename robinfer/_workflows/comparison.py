@@ -170,8 +170,8 @@ def compare(
     cov_type, cov_kwds
         As for ``fit``. By default each estimator's own.
     **options
-        What all the models share: ``link``, ``freq_weights``, ``offset``, ``event``,
-        ``missing``, ``subset`` and ``max_design_bytes``.
+        What all the models share: ``link``, ``freq_weights``, ``sampling_weights``, ``offset``,
+        ``event``, ``missing``, ``subset`` and ``max_design_bytes``.
 
     Returns
     -------

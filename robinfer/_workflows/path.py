@@ -36,12 +36,12 @@ class _Step:
             return [], note
         figures = [*fit.params, *fit.std_errors, chi2_arc(fit)]
         if self.hypothesis is not None:
-            figures.append(self.hypothesis.pvalue(fit.params, fit.covariance.root))
+            figures.append(self.hypothesis.pvalue(fit.params, fit.covariance.root, fit.t_df))
         return figures, note
 
 
 def _covariance_of(results: RobustResults) -> str:
-    if results.cov_type not in ("model", "empirical"):
+    if results.cov_type not in ("model", "empirical", "HC0", "HC1"):
         raise ValueError(
             f"This fit has cov_type={results.cov_type!r}, whose options it does not keep. Pass "
             "cov_type= and cov_kwds= again."

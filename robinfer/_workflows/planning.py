@@ -26,13 +26,14 @@ class _Covariates(Source):
     shares: Any
 
     def read(self, request: Request) -> Dataset:
-        if request.freq_weights is not None:
-            raise ValueError("A study design takes shares= in place of freq_weights=.")
+        for name in ("freq_weights", "sampling_weights"):
+            if getattr(request, name) is not None:
+                raise ValueError(f"A study design takes shares= in place of {name}=.")
         try:
             dataset = self.source.read(replace(request, freq_weights=self.shares))
         except ValueError as error:
             message = str(error).replace("freq_weights", "shares")
-            message = message.replace("group size or frequency weight", "share")
+            message = message.replace("group size or weight", "share")
             if message == str(error):
                 raise
             raise ValueError(message) from None

@@ -124,7 +124,9 @@ def test_intervals_and_covariance_come_from_the_resamples():
 def test_too_few_resamples_or_clusters_cannot_test_two_restrictions(seed):
     model = robinfer.dpd(FORMULA, logistic_frame(100, seed=seed))
     halves = {"groups": np.arange(100) % 2}
-    for fit in (boot(model, 2), model.fit(cov_type="cluster", cov_kwds=halves, tol=1e-4)):
+    with pytest.warns(robinfer.RobinferWarning, match="too few clusters"):
+        clustered = model.fit(cov_type="cluster", cov_kwds=halves, tol=1e-4)
+    for fit in (boot(model, 2), clustered):
         with pytest.raises(ValueError, match="cannot be tested together"):
             fit.wald_test("x1 = 0, x2 = 0")
 

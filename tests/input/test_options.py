@@ -120,7 +120,7 @@ def test_a_mask_of_zeros_and_ones_is_not_taken_for_labels(frame):
         ({"tuning": -1}, r"tuning.*\(0, 10000\]"),
         ({"tuning": np.nan}, r"tuning.*\(0, 10000\]"),
         ({"freq_weights": "x"}, r"freq_weights \(x\) must be finite and not negative; row 1"),
-        ({"freq_weights": np.zeros(200)}, "every group size or frequency weight is 0"),
+        ({"freq_weights": np.zeros(200)}, "every group size or weight is 0"),
         ({"freq_weights": "wt"}, "no column 'wt'"),
         ({"leverage": np.zeros(200)}, "all 0"),
         ({"offset": np.ones(199)}, "offset has 199 values.*200 rows"),

@@ -70,8 +70,8 @@ class CramerVonMises(RobustModel):
         dataset = self._problem.dataset
         if self.ties == "order" and dataset.counts is not None:
             raise ValueError(
-                "ties='order' needs one row an observation, so it takes neither freq_weights nor "
-                "grouped counts. Use ties='together'."
+                "ties='order' needs one row an observation, so it takes no freq_weights, "
+                "sampling_weights or grouped counts. Use ties='together'."
             )
         if len(dataset.exog) <= MAX_POINTS:
             return

@@ -1,9 +1,11 @@
 """The minimum density power divergence estimator."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 
+from ..._inference.covariance import Dependence
 from ..._inference.tuning import WarwickJones, criterion_grid
 from ..._input.restrictions import read_params
 from ..._numerics.errors import NonExistenceError, check_choice, check_number
@@ -100,6 +102,8 @@ class DensityPowerDivergence(RobustModel):
         elif (pilot := self._penalised(self.pilot).refit(sample, search)) is None:
             raise NonExistenceError(f"The fit at pilot={self.pilot:g} has none: lower pilot=.")
         criterion = _CRITERIA[self.criterion](sample, pilot)
+        if self._problem.has_sampling_weights:  # which enter the variance squared
+            criterion = replace(criterion, dependence=Dependence())
         estimators = [self._penalised(value) for value in _GRID]
         return np.column_stack(
             [_GRID, criterion_grid(estimators, sample, search, criterion, runner)]

@@ -51,7 +51,7 @@ class JitteredMedianEstimator(Estimator):
         if not is_whole(cells.counts):
             raise ValueError(
                 "With finite k the median estimator draws for each observation, so freq_weights "
-                "must be whole. Use the default, tuning=inf."
+                "must be whole and it takes no sampling_weights. Use the default, tuning=inf."
             )
         if sample.nobs * self.jitters * sample.exog.shape[1] > _MAX_CELLS:
             raise ValueError(

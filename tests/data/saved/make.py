@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import robinfer
 from robinfer._models.saving import FORMAT
@@ -47,6 +48,11 @@ def cases():
     model = robinfer.dpd(formula, carrots, tuning=0.3, offset="shift")
     new = {"logdose": [1.6, 2.0], "block": ["B3", "B1"], "shift": [0.3, 0.4]}
     yield "bootstrap", model.fit(cov_type="bootstrap", cov_kwds={"n_boot": 40}), new
+
+    homes = pd.read_csv(FOLDER.parent / "households.csv")
+    model = robinfer.mallows("y ~ gappy + z", homes, sampling_weights="w", subset="adult")
+    design = {"strata": "region", "groups": "village", "fpc": "villages"}
+    yield "survey", model.fit(cov_kwds=design), {"gappy": [-1.0, 0.5], "z": [0.2, 0.9]}
 
 
 def figures(result, new):

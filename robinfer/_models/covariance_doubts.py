@@ -1,0 +1,90 @@
+"""What to say when a covariance that rests on the residuals has no information on a term."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._inference.blind_spots import Information
+from .._inference.covariance import Dependence, dependent_meat
+from .._input.columns import listing
+from .._input.dataset import Layout
+from .._numerics.estimators import Estimator
+from .._numerics.sandwich import Equations
+from .._numerics.search import find_separation
+
+
+def covariance_doubts(
+    estimator: Estimator,
+    equations: Equations,
+    dependence: Dependence | None,
+    df: float | None,
+    layout: Layout,
+) -> tuple[str, ...]:
+    sample, doubts = equations.sample, []
+    if estimator.penalised and (columns := find_separation(sample, equations.theta)):
+        doubts.append(
+            f"The covariance has no information on {_terms(columns, layout)}: the classes are "
+            "separated there, so the residuals all but vanish. The standard errors are too small. "
+            "Merge levels or drop the term; with independent rows, use cov_type='model'."
+        )
+    if dependence is None and sample.trials is not None:
+        dependence = Dependence()  # this estimator takes a binomial group as one unit
+    # A single observation that holds all the information on a term separates the classes.
+    if dependence is not None:
+        doubts += _about_units(equations, dependence, df, layout)
+    return tuple(doubts)
+
+
+def _about_units(
+    equations: Equations, dependence: Dependence, df: float | None, layout: Layout
+) -> Iterator[str]:
+    information, n_rows = Information.of(equations), len(equations.sample)
+    unit = "cluster" if dependence.clusters is not None else "row"
+    groupings = dependence.groupings or [np.arange(n_rows)]
+    confined = np.hstack([information.confined(units) for units in groupings])
+    if confined.size:
+        terms = _terms(information.affected(confined), layout)
+        yield (
+            f"The covariance has no information on {terms}: a single {unit} all but decides such "
+            f"a coefficient, so the differences between {unit}s cannot show its error. Its "
+            "standard error and p-value are too small. Merge levels, drop the term, or do not "
+            "test it."
+        )
+    n_params, rank = len(layout.names), dependence.max_rank(n_rows)
+    if dependence.crossed is not None:
+        rank = max(int(codes.max()) for codes in groupings)
+    vanishing = information.without_variance(dependent_meat(equations, dependence))
+    if rank < n_params - confined.shape[1]:
+        yield (
+            f"There are too few {unit}s for {n_params} coefficients: the covariance has rank "
+            f"{rank}. It has no information on some combinations of "
+            f"{_terms(range(n_params), layout)}, and the standard errors are unreliable."
+        )
+    elif vanishing.size and not confined.size:
+        terms = _terms(information.affected(vanishing), layout)
+        if dependence.crossed is None:
+            yield (
+                f"The covariance has no information on {terms}: in one direction the {unit}s' "
+                "residuals do not vary at all. The standard errors may be too small."
+            )
+        else:
+            yield (
+                f"The two-way covariance gives a combination of {terms} a negative variance, "
+                "which is set to zero. The standard errors are unreliable. With few clusters in "
+                "one grouping, cluster on one alone."
+            )
+    if df is not None and df <= 0 and dependence.strata is not None:
+        yield (
+            f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
+            "tests and intervals are NaN. Use fewer terms."
+        )
+
+
+def _terms(columns: Sequence[int], layout: Layout) -> str:
+    """The columns' names, with a term's name in place of all of its columns."""
+    names = {column: layout.names[column] for column in columns}
+    for term in layout.design.terms if layout.design else ():
+        own = range(term.start, term.stop)
+        if all(column in names for column in own):
+            names |= dict.fromkeys(own, term.name)
+    return listing(dict.fromkeys(names.values()))
