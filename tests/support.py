@@ -28,7 +28,7 @@ UNPENALISED = [
     "misclassification",
 ]
 # Influence functions and bias are those of the limit, in which the penalty has vanished.
-PENALISED = ["firth"]
+PENALISED = ["firth", "logit"]
 ESTIMATORS = UNPENALISED + PENALISED
 
 

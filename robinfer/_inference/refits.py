@@ -26,8 +26,8 @@ _ROUGH = 1e-2  # the tolerance that is enough to tell which minimum a descent is
 _EVENTS_PER_PARAM = 10
 
 
-def _has_one_minimum(estimator: Estimator) -> bool:
-    return isinstance(estimator, SmoothEstimator) and estimator.loss.convex
+def _needs_one_start(estimator: Estimator) -> bool:
+    return isinstance(estimator, SmoothEstimator) and (estimator.loss.convex or estimator.screened)
 
 
 def _same(first: Array | None, second: Array | None, tolerance: float = 1e-3) -> bool:
@@ -52,7 +52,7 @@ def rival_starts(
     estimator: Estimator, sample: Sample, theta: Array, search: Search
 ) -> tuple[Array, ...]:
     """The other minima in ``search.warm``, and the usual starts that lie far from them all."""
-    if _has_one_minimum(estimator) or estimator.root_from_ml:
+    if _needs_one_start(estimator) or estimator.root_from_ml:
         return ()
     information = MAXIMUM_LIKELIHOOD.equations(sample, theta).moments(False)[0] * sample.nobs
     kept = [theta, *search.warm]
@@ -95,7 +95,7 @@ class Refit:
     def _too_small(self, sample: Sample) -> bool:
         ones = sample.count(sample.endog).sum()
         few = min(ones, sample.nobs - ones) < _EVENTS_PER_PARAM * sample.exog.shape[1]
-        return few and not _has_one_minimum(self.estimator)
+        return few and not _needs_one_start(self.estimator)
 
     def _leads_to(self, theta: Array, start: Array, sample: Sample) -> bool:
         if _convex_between(self.estimator, sample, theta, start):
@@ -109,7 +109,7 @@ class Refit:
 
     def checked(self, draw: Draw, times: int, seed: int, runner: Runner) -> Refit:
         """This shortcut if it passes on the first few of ``times`` draws, or else fresh fits."""
-        if _has_one_minimum(self.estimator) or self.estimator.root_from_ml:
+        if _needs_one_start(self.estimator) or self.estimator.root_from_ml:
             return self
         worthwhile = times >= 2 * _TRIALS
         if worthwhile and all(runner.replicate(_Trial(self, draw), _TRIALS, seed, "trial fits")):

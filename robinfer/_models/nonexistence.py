@@ -13,11 +13,12 @@ from .._numerics.errors import NonExistenceError, RankError
 from .._numerics.overlap import separating_columns
 from .._numerics.sample import Sample
 from .._numerics.search import find_separation
+from .._numerics.thresholds import TRACE_WEIGHT
 from .._numerics.types import Array
 
 _BLAME = "The leverage weights caused it"
 _PENALTY = "robinfer.logit, robinfer.firth and penalty='jeffreys' always give a finite estimate."
-_LIGHTER = "Use leverage='huber', which rejects no row, or a higher Leverage(level=)."
+_LIGHTER = "Use leverage='auto', or 'huber', which rejects no row, or a higher Leverage(level=)."
 
 
 class SeparationError(NonExistenceError, PerfectSeparationError):
@@ -73,9 +74,11 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
 
 def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:
     """What the summary of a penalised fit says when only the penalty keeps it finite."""
-    if not (columns := find_separation(sample, theta)):
+    if (weights := sample.leverage_weights) is not None:
+        weights = weights * (weights > TRACE_WEIGHT * weights.max())
+    if not (columns := find_separation(replace(sample, leverage_weights=weights), theta)):
         return ()
-    weights, named = sample.leverage_weights, [layout.names[column] for column in columns]
+    named = [layout.names[column] for column in columns]
     among = "" if weights is None or weights.all() else " among the rows that have weight"
     return (
         f"The classes are separated{among} by {listing(named)}. Only the "

@@ -104,8 +104,9 @@ data : DataFrame
 """
 _SHARED = """\
 leverage : None, str, array_like or Leverage
-    Weights that depend on the covariates alone: ``"hard"``, ``"huber"``, ``"gaussian"``,
-    ``"carroll-pederson"``, a :class:`Leverage` for the details, or one weight a row.
+    Weights that depend on the covariates alone: ``"auto"``, which allows for skew; the papers'
+    ``"hard"``, ``"huber"``, ``"gaussian"`` and ``"carroll-pederson"``; a :class:`Leverage` for the
+    details; or one weight a row.
 penalty : {None, "jeffreys"}
     ``"jeffreys"`` subtracts half the log-determinant of the Fisher information from the loss, as
     in Firth (1993). The estimate then exists even on separated data.

@@ -16,6 +16,8 @@ from .._input.plain_state import State, load_dataset, load_layout, save_dataset,
 from .._numerics.estimators import Estimator
 from .._numerics.leverage import Leverage, LeverageFit, Marginal
 from .._numerics.mcd import Ellipsoid
+from .._numerics.normalising import NormalScale, ScoreWeights
+from .._numerics.screening import Group, Screen
 from .._results.problem import DataSummary, Problem
 from .._results.record import Covariance, Fit, Method
 from .._results.weighting import FittedRule
@@ -34,7 +36,8 @@ def _from_format_1(state: State) -> State:
             "marginals": [each | {"column": used.index(each["column"])} for each in marginals],
         }
         measures = [(model["layout"]["names"][column], column) for column in used]
-        model["leverage_fit"] = {"measures": measures, "distances": distances | renumbered}
+        distances = distances | renumbered
+        model["leverage_fit"] = {"measures": measures, "distances": distances, "screen": None}
     if "fit" not in state:
         return {"model": model}
     fit, figures = dict(state["fit"]), dict(state["figures"])
@@ -122,11 +125,19 @@ def load_fit(state: State, problem: Problem, method: Method, estimator: Estimato
 
 
 def _load_leverage_fit(state: State) -> FittedRule:
-    distances = state["distances"]
-    parts: State = {
-        "ellipsoid": distances["ellipsoid"] and Ellipsoid(**distances["ellipsoid"]),
-        "marginals": tuple(Marginal(**marginal) for marginal in distances["marginals"]),
-    }
+    def ellipsoid(owner: State) -> State:
+        return {"ellipsoid": owner["ellipsoid"] and Ellipsoid(**owner["ellipsoid"])}
+
+    def records(cls: type, owner: State, *names: str) -> State:
+        return {name: tuple(cls(**each) for each in owner[name]) for name in names}
+
+    saved, screen = state["distances"], state["screen"]
+    if screen is not None:
+        screen = Screen(**screen | ellipsoid(screen) | records(Group, screen, "certain", "remote"))
     return FittedRule(
-        tuple(Measure(*each) for each in state["measures"]), LeverageFit(**distances | parts)
+        tuple(Measure(*each) for each in state["measures"]),
+        ScoreWeights(**records(NormalScale, saved, "scales"))
+        if "scales" in saved
+        else LeverageFit(**saved | ellipsoid(saved) | records(Marginal, saved, "marginals")),
+        screen,
     )

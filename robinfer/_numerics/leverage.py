@@ -11,7 +11,7 @@ from .errors import ExactFitError, check_choice, check_count, check_number
 from .mcd import THOROUGH, Effort, Ellipsoid, chi2_quantile, consistent_mcd, reweighted_mcd
 from .types import Array
 
-KINDS = ("hard", "huber", "gaussian", "carroll-pederson")
+KINDS = ("auto", "hard", "huber", "gaussian", "carroll-pederson")
 _NORMAL_MAD = 1.482602218505602
 
 
@@ -30,10 +30,15 @@ class Leverage:
     ``"carroll-pederson"`` :math:`(1 - d^2 / (q c^2))^3` while positive, else 0
     ====================== ==========================================================
 
+    These suit covariates that are about normal. ``"auto"`` suits skewed and counted ones too: each
+    variable is brought near to normal by a Yeo–Johnson transform fitted to its central values, and
+    a row's weight falls from 1 to 0 as its largest absolute score goes from 3.5 to 5. It takes
+    no setting but ``columns``.
+
     Parameters
     ----------
     kind : str
-        One of the four above.
+        One of the five above.
     level : float
         The cutoff's χ² level, which is Gervini's 1 − α.
     adaptive : float, optional
@@ -62,7 +67,7 @@ class Leverage:
     References
     ----------
     Gervini (2005), sections 2 and 3; Carroll and Pederson (1993); Croux and Haesbroeck
-    (2003), (3.3).
+    (2003), (3.3); Raymaekers and Rousseeuw (2021).
 
     Examples
     --------
@@ -96,7 +101,11 @@ class Leverage:
             raise ValueError(f"reweight must be True or False; got {self.reweight!r}.")
         if self.adaptive is not None:
             check_number("adaptive (Gervini's δ, such as 0.25)", self.adaptive, 0, 1)
-        if self.kind == "carroll-pederson":
+        if self.kind == "auto":
+            settings = ("level", "adaptive", "fraction", "reweight", "tuning", "random_state")
+            if given := [s for s in settings if getattr(self, s) != getattr(Leverage, s)]:
+                raise ValueError(f"leverage='auto' uses no MCD, and takes no {given[0]}=.")
+        elif self.kind == "carroll-pederson":
             if self.adaptive is not None or self.level != Leverage.level:
                 raise ValueError(
                     "Carroll–Pederson weights have no cutoff for level= or adaptive= to set. "

@@ -153,7 +153,7 @@ def _search(points: Array, share: float, seed: int, effort: Effort) -> list[Elli
         part = slice(first, first + batch)
         for _ in range(3):
             distances, log_determinants[part] = _batch_distances(columns, members[part])
-            members[part] = _innermost(distances, covered)
+            members[part] = innermost(distances, covered)
 
     distinct = np.unique(log_determinants.round(9), return_index=True)[1]
     members = members[distinct[: effort.finalists]]
@@ -163,7 +163,7 @@ def _search(points: Array, share: float, seed: int, effort: Effort) -> list[Elli
         if not (previous - log_determinants > effort.tolerance).any():
             break
         previous = np.minimum(previous, log_determinants)
-        members = _innermost(distances, covered)
+        members = innermost(distances, covered)
     distinct = np.unique(log_determinants.round(9), return_index=True)[1]
     return [frame.refit(points, members[trial]) for trial in distinct]
 
@@ -181,7 +181,7 @@ def _batch_distances(columns: Array, members: Array) -> tuple[Array, Array]:
     return np.einsum("tji,tji->ti", whitened, whitened), log_determinants
 
 
-def _innermost(distances: Array, covered: float, counts: Array | None = None) -> Array:
+def innermost(distances: Array, covered: float, counts: Array | None = None) -> Array:
     """Weights that add up to ``covered`` on the smallest distances; ties share what is left."""
     if counts is None:
         last = min(int(np.ceil(covered - 1e-9)), distances.shape[-1]) - 1
@@ -206,7 +206,7 @@ def _best_concentrated(
     def concentrate(ellipsoid: Ellipsoid) -> Ellipsoid:
         previous = np.inf
         while True:
-            weights = _innermost(ellipsoid.squared_distances(points), covered, counts)
+            weights = innermost(ellipsoid.squared_distances(points), covered, counts)
             ellipsoid = ellipsoid.refit(points, weights)
             if not previous - ellipsoid.log_determinant > tolerance:
                 return ellipsoid

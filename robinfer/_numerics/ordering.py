@@ -4,17 +4,28 @@ Drawing in this order makes a randomised method independent of the order of the 
 units of the columns, and of whether repeated rows are written out or counted.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .blocks import gram, join_blocks, squared_norms, sum_blocks
-from .types import Array
+from .types import Array, RowSelection
+
+_LEARNING_ROWS = 25_000
+_LEARNING_EVENTS = 1000  # of the rarer outcome
+_ROWS_PER_COLUMN = 30
 
 
 def canonical_order(points: Array, counts: Array | None = None) -> Array:
     """The rows' positions, by increasing classical Mahalanobis distance."""
+    return np.argsort(_classical_distances(points, counts))
+
+
+def _classical_distances(points: Array, counts: Array | None) -> Array:
+    """Squared, and with ties broken."""
     n_rows, n_columns = points.shape
     if n_columns == 0:
-        return np.arange(n_rows)
+        return np.zeros(n_rows)
     centre = np.average(points, axis=0, weights=counts)
     (scatter,) = sum_blocks(lambda block, some: (gram(block - centre, some),), points, counts)
     scatter = scatter / (n_rows if counts is None else counts.sum())
@@ -30,7 +41,27 @@ def canonical_order(points: Array, counts: Array | None = None) -> Array:
         centred = block - centre
         return squared_norms(centred, whitening) + centred @ tie_break
 
-    return np.argsort(join_blocks(key, points))
+    return join_blocks(key, points)
+
+
+def learning_rows(exog: Array, endog: Array, counts: Array | None) -> tuple[RowSelection, Any]:
+    """The rows on which to learn weights, and their counts: all, or a systematic sample.
+
+    Remote rows are drawn more often and count for less, so that a rare level is present.
+    """
+    n_rows, n_columns = exog.shape
+    rarer = 0.5 - abs(np.average(endog, weights=counts) - 0.5)
+    size = max(_LEARNING_ROWS, _ROWS_PER_COLUMN * n_columns, _LEARNING_EVENTS / max(rarer, 1e-300))
+    if n_rows <= 2 * size:
+        return slice(None), counts
+    with np.errstate(over="ignore", invalid="ignore"):
+        distances = np.nan_to_num(_classical_distances(exog, counts))
+    order = np.argsort(distances + 1e-10 * endog)
+    held = np.ones(n_rows) if counts is None else counts[order]
+    fraction = size / held.sum()
+    chances = np.minimum(fraction * held * np.maximum(distances[order] / n_columns, 1.0), 1.0)
+    drawn = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5**0.5), prepend=0.0))
+    return order[drawn], fraction * held[drawn] / chances[drawn]
 
 
 def is_whole(counts: Array | None) -> bool:

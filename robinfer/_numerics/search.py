@@ -23,7 +23,7 @@ Descend = Callable[[Sample, Array], Descent]
 
 _START_CONTROL = Control(tol=1e-3)
 _SHORT_WAY = 0.5
-_TRACE_WEIGHT = 1e-3
+_REJECTED_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Search:
     start: Array | None = None  # the user's own start, tried beside the usual ones
     warm: tuple[Array, ...] = ()  # solutions on similar data; the usual starts only if all fail
     control: Control = field(default_factory=Control)
+    pilot: Array | None = None  # in the user's units: where a screened estimator starts
     penalised: bool = False  # whether the starts are Firth's fits, which always exist
 
 
@@ -102,7 +103,7 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
             start = weighted_start(hard * own)
             if start is None and starts[0] is not None:
                 # The rejected rows held the overlap, and a trace of them restores it.
-                start = weighted_start(np.maximum(hard, _TRACE_WEIGHT) * own)
+                start = weighted_start(np.maximum(hard, _REJECTED_WEIGHT) * own)
             starts.append(start)
     if sample.leverage_weights is not None and starts[0] is not None:
         starts.append(weighted_start(None))

@@ -36,3 +36,25 @@ MANY_FAILURES = 0.1
 # A cluster or row with over this share of the information in some direction is fitted so closely
 # that a sandwich reports under a fifth of the variance there.
 DOMINANT_UNIT = 0.9
+
+# The skew-aware weights. A value that over this share of the rows has is no outlier, and would
+# hide the shape of the rest.
+COMMON_SHARE = 0.3
+# Nor does a value over this many median deviations out take part in fitting the shape.
+WILD_DEVIATIONS = 50.0
+# The scale is at least this many median deviations, so that a count's next value is not far out.
+LEAST_SCALE = 0.5
+# A weight falls from 1 to 0 between these normal scores: 1 value in 2,000, and 1 in 2 million.
+FAR_SCORES = (3.5, 5.0)
+
+# The default fit tests these shares of the rows, by certainty and by distance: a small group
+# shows a few wrong rows, and a large one many.
+CERTAIN_SHARES = (0.05, 0.12)
+REMOTE_SHARES = (0.06, 0.25)
+# A group's weight falls from 1 to 0 between these z statistics; 1.8 is passed 1 time in 28.
+DISAGREEMENT = (1.8, 3.0)
+# No real model is exact, so a group may miss its probabilities by about this much however large
+# it is, and by more in proportion as a coefficient's variance would grow without it.
+TOLERATED_MISFIT = 0.025
+# A row that is set aside keeps at most this weight.
+TRACE_WEIGHT = 1e-4

@@ -97,7 +97,7 @@ class Problem:
     @property
     def weighted(self) -> bool:
         """Whether the rows have leverage weights, from a rule or from the user."""
-        return self.rule is not None or self.summary.own_weights
+        return self.rule is not None or self.summary.own_weights or self.estimator.screened
 
     @property
     def has_sampling_weights(self) -> bool:
@@ -106,11 +106,15 @@ class Problem:
 
     @cached_property
     def weighting(self) -> Weighting:
-        return Weighting(self.dataset, self.rule, self.saved_leverage_fit, self.by_columns)
+        screened = self.unweighted if self.estimator.screened else None
+        return Weighting(
+            self.dataset, self.rule, self.saved_leverage_fit, self.by_columns, screened
+        )
 
     @property
     def leverage_fit(self) -> FittedRule | None:
-        return self.saved_leverage_fit or (None if self.rule is None else self.weighting.fit)
+        fitted = self.rule is not None or self.estimator.screened
+        return self.saved_leverage_fit or (self.weighting.fit if fitted else None)
 
     @cached_property
     def unweighted(self) -> Sample:
@@ -127,7 +131,9 @@ class Problem:
         start = None
         if start_params is not None:
             start = np.clip(self.sample.basis.theta(start_params), -1e100, 1e100)
-        return Search(self.weighting.continuous, start, control=control or Control())
+        screen = self.weighting.fit.screen if self.estimator.screened else None
+        pilot = None if screen is None else screen.pilot
+        return Search(self.weighting.continuous, start, control=control or Control(), pilot=pilot)
 
     def by_param(self, values: Array) -> Any:
         """A copy of a vector or a square matrix, labelled unless the model came from arrays."""

@@ -10,7 +10,10 @@ from .._input.columns import listing
 from .._input.dataset import Dataset
 from .._input.measures import Measure, chosen_measures, default_measures, measure_rows
 from .._numerics.leverage import Leverage, LeverageFit, fit_leverage, is_continuous
+from .._numerics.normalising import ScoreWeights
+from .._numerics.ordering import learning_rows
 from .._numerics.sample import Sample
+from .._numerics.screening import Screen, fit_screen
 from .._numerics.thresholds import MANY_REJECTED, REJECTED
 from .._numerics.types import Array
 
@@ -27,25 +30,33 @@ class FittedRule:
     """A leverage rule as fitted to one data set, which can weigh new rows too."""
 
     measures: tuple[Measure, ...]
-    distances: LeverageFit
+    distances: LeverageFit | ScoreWeights
+    screen: Screen | None = None
 
     @property
     def names(self) -> list[str]:
         return [measure.name for measure in self.measures]
 
-    def weigh(self, rows: Sample) -> Sample:
+    def weigh(self, rows: Sample, own_weights: Array | None = None) -> Sample:
         """The rows, which must hold their measures, with the weights that they get."""
         assert rows.measured is not None
-        return replace(rows, leverage_weights=self.distances.weights(rows.measured))
+        weights = self.distances.weights(rows.measured) if own_weights is None else own_weights
+        rows = replace(rows, leverage_weights=weights)
+        return rows if self.screen is None else self.screen.weigh(rows)
 
 
 class Weighting:
     """Nothing is computed until it is asked for, since most fits need no distances."""
 
     def __init__(
-        self, dataset: Dataset, rule: Leverage | None, saved: FittedRule | None, by_columns: bool
+        self,
+        dataset: Dataset,
+        rule: Leverage | None,
+        saved: FittedRule | None,
+        by_columns: bool,
+        to_screen: Sample | None,
     ) -> None:
-        self.dataset, self.rule, self._saved = dataset, rule, saved
+        self.dataset, self.rule, self._saved, self._to_screen = dataset, rule, saved, to_screen
         self.continuous = tuple(j for j in dataset.candidates if is_continuous(dataset.exog[:, j]))
         if saved is not None:
             self.measures = saved.measures
@@ -68,27 +79,47 @@ class Weighting:
     def fit(self) -> FittedRule:
         if self._saved is not None:
             return self._saved
-        distances = fit_leverage(self.points, self.dataset.counts, self.rule or Leverage())
-        return FittedRule(self.measures, distances)
+        data, rule, points = self.dataset, self.rule, self.points
+        if self._to_screen is None and not (rule and rule.kind == "auto"):
+            return FittedRule(self.measures, fit_leverage(points, data.counts, rule or Leverage()))
+        rows, counts = learning_rows(data.exog, data.response.share, data.counts)
+        scores = ScoreWeights.fit(points[rows], counts)
+        fitted = FittedRule(self.measures, scores if rule else ScoreWeights(()))
+        if rule and rule.kind != "auto":
+            fitted = FittedRule(self.measures, fit_leverage(points, data.counts, rule))
+        if self._to_screen is None:
+            return fitted
+        learning = replace(replace(self._to_screen, measured=points)[rows], counts=counts)
+        own = None if self._own_weights is None else self._own_weights[rows]
+        return replace(fitted, screen=fit_screen(fitted.weigh(learning, own), scores))
 
     @cached_property
     def squared_distances(self) -> Array:
-        return self.fit.distances.squared_distances(self.points)
+        points, distances = self.points, self.fit.distances
+        if isinstance(distances, ScoreWeights):
+            points = distances.scores(points) if distances.scales else points
+            distances = fit_leverage(points, self.dataset.counts, Leverage())
+        return distances.squared_distances(points)
+
+    @cached_property
+    def _own_weights(self) -> Array | None:
+        """The user's own have no fixed scale, so here the largest is 1."""
+        weights = self.dataset.own_weights
+        return None if weights is None else weights / weights.max()
 
     @cached_property
     def weights(self) -> Array | None:
-        return (
-            self.dataset.own_weights
-            if self.rule is None
-            else self.fit.distances.weights(self.points)
-        )
+        if self._to_screen is not None:
+            rows = replace(self._to_screen, measured=self.points)
+            return self.fit.weigh(rows, self._own_weights).leverage_weights
+        return self.fit.distances.weights(self.points) if self.rule else self.dataset.own_weights
 
     @property
     def relative_weights(self) -> Array:
-        """The weights on a scale where 1 is full trust. The user's own have no fixed scale."""
-        if self.weights is None:
-            return np.ones(len(self.dataset.exog))
-        return self.weights if self.rule else self.weights / self.weights.max()
+        """The weights on a scale where 1 is full trust."""
+        given = self.rule is None and self._to_screen is None
+        weights = self._own_weights if given else self.weights
+        return np.ones(len(self.dataset.exog)) if weights is None else weights
 
     def concerns(self) -> list[str]:
         """What is worth a warning when these weights are used."""
@@ -100,9 +131,12 @@ class Weighting:
             return concerns
         share = np.average(rejected, weights=self.dataset.counts)
         if share > MANY_REJECTED:
+            remedy = "If a covariate is skewed, transform it, or use leverage='auto' or 'huber'."
+            if self.rule and self.rule.kind == "auto":
+                remedy = "The model may not suit the data: see suspects() and plot_diagnostics()."
             concerns.append(
                 f"The leverage weights reject {share:.0%} of the rows, which is over a quarter. "
-                "If a covariate is skewed, transform it, or use leverage='auto' or 'huber'."
+                + remedy
             )
         return concerns + [
             f"The leverage weights reject every row with {group}."

@@ -2,6 +2,7 @@
 
 from .absolute import Median, Morgenthaler, median, morgenthaler
 from .bounded import CUBIF, CantoniRonchetti, Mallows, cantoni_ronchetti, cubif, mallows
+from .default import RobustLogit, logit
 from .distance import CramerVonMises, cramer_von_mises
 from .divergence import DensityPowerDivergence, dpd
 from .likelihood import MaximumLikelihood, adaptive_ml, firth, maximum_likelihood, weighted_ml
@@ -20,6 +21,7 @@ __all__ = [
     "Misclassification",
     "Morgenthaler",
     "Pregibon",
+    "RobustLogit",
     "adaptive_ml",
     "bianco_yohai",
     "cantoni_ronchetti",
@@ -27,6 +29,7 @@ __all__ = [
     "cubif",
     "dpd",
     "firth",
+    "logit",
     "mallows",
     "maximum_likelihood",
     "median",

@@ -21,6 +21,7 @@ class SmoothEstimator(Estimator):
     loss: Loss
     root_from_ml: bool = False
     penalised: bool = False
+    screened: bool = False
 
     @property
     def consistent(self) -> bool:
@@ -38,6 +39,9 @@ class SmoothEstimator(Estimator):
         def descend(rows: Sample, start: Array) -> Descent:
             return minimise(self.criterion(rows), start, search.control)
 
+        if self.screened and search.pilot is not None and not search.warm:
+            start = sample.basis.theta(search.pilot) if search.start is None else search.start
+            search = replace(search, warm=(start,))
         starts = plain_start if self.loss.convex else robust_starts
         descents = explore(descend, starts, sample, replace(search, penalised=self.penalised))
         return choose(descents, None if self.root_from_ml else self.criterion(sample).value)

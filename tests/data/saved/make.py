@@ -54,6 +54,10 @@ def cases():
     design = {"strata": "region", "groups": "village", "fpc": "villages"}
     yield "survey", model.fit(cov_kwds=design), {"gappy": [-1.0, 0.5], "z": [0.2, 0.9]}
 
+    leukemia = robinfer.datasets.load_leukemia()  # on which the screen sets a group aside
+    model = robinfer.logit("survived ~ wbc * ag", leukemia)
+    yield "logit", model.fit(), {"wbc": [5000.0, 90_000.0], "ag": [0, 1]}
+
 
 def figures(result, new):
     """What a user can ask of the results, as lists of numbers and as text."""

@@ -1,0 +1,119 @@
+"""Each variable brought near to normal, so that skew is not taken for outliers.
+
+The Yeo–Johnson transform is fitted to the central values alone, after Raymaekers and Rousseeuw
+(2021). It serves the weights only, and never enters the model.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from .quantiles import quantiles, tabulate
+from .thresholds import COMMON_SHARE, FAR_SCORES, LEAST_SCALE, WILD_DEVIATIONS
+from .types import Array
+
+_LEVELS = np.linspace(0.05, 0.95, 19)
+_NORMAL_QUANTILES = special.ndtri(_LEVELS)
+_POWERS = np.linspace(0.0, 2.0, 21)  # beyond these a tail would be bounded
+
+
+def taper(values: Array, start: float, end: float) -> Array:
+    """Tukey's biweight, falling from 1 at ``start`` to 0 at ``end``."""
+    return (1.0 - np.clip((values - start) / (end - start), 0.0, 1.0) ** 2) ** 2
+
+
+def yeo_johnson(values: Array, power: Array | float) -> Array:
+    return np.copysign(special.boxcox1p(np.abs(values), _side(values, power)), values)
+
+
+def _inverse_yeo_johnson(values: Array, power: Array | float) -> Array:
+    return np.copysign(special.inv_boxcox1p(np.abs(values), _side(values, power)), values)
+
+
+def _side(values: Array, power: Array | float) -> Array:
+    return np.where(values < 0, 2.0 - power, power)
+
+
+@dataclass(frozen=True)
+class NormalScale:
+    """The map from one variable's values to scores that are about standard normal."""
+
+    median: float
+    deviation: float  # the median of the distances from the median that are not zero
+    power: float
+    location: float
+    scale: float
+    common: tuple[float, ...]  # values so frequent that they are central, wherever they lie
+
+    @classmethod
+    def fit(cls, values: Array, counts: Array | None) -> NormalScale:
+        distinct, shares = tabulate(values, counts)
+        median = float(quantiles(distinct, shares, [0.5])[0])
+        if not (apart := distinct != median).any():
+            return cls(median, 1.0, 1.0, 0.0, 1.0, (median,))
+        deviation = float(quantiles(np.abs(distinct[apart] - median), shares[apart], [0.5])[0])
+        common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
+        fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
+        shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)
+        return cls(median, deviation, *shape, tuple(distinct[common].tolist()))
+
+    def deviations(self, values: Array) -> Array:
+        return np.clip((values - self.median) / self.deviation, -1e100, 1e100)
+
+    def scores(self, values: Array) -> Array:
+        scores = (yeo_johnson(self.deviations(values), self.power) - self.location) / self.scale
+        for value in self.common:
+            scores[values == value] = 0.0
+        return scores
+
+    def values_at(self, scores: Array) -> Array:
+        """The inverse of ``scores``."""
+        spread = _inverse_yeo_johnson(self.location + self.scale * scores, self.power)
+        return self.median + self.deviation * spread
+
+
+def _fit_shape(values: Array, shares: Array) -> tuple[float, float, float]:
+    """The power whose normal quantile plot is straightest, and that line's intercept and slope."""
+    # Mid-ranks spread each tied value over its neighbourhood, so that a count has a shape too.
+    central = np.interp(_LEVELS, (np.cumsum(shares) - 0.5 * shares) / shares.sum(), values)
+    if central[0] == central[-1]:
+        return 1.0, float(central[0]), 1.0
+    transformed = yeo_johnson(central, _POWERS[:, None])
+    locations = transformed.mean(axis=1)
+    transformed -= locations[:, None]
+    products = transformed @ _NORMAL_QUANTILES
+    best = np.argmax(products / np.linalg.norm(transformed, axis=1))
+    slope = products[best] / (_NORMAL_QUANTILES @ _NORMAL_QUANTILES)
+    return float(_POWERS[best]), float(locations[best]), float(max(slope, LEAST_SCALE))
+
+
+@dataclass(frozen=True)
+class ScoreWeights:
+    """The weights of ``leverage="auto"``: the taper of each row's largest absolute score."""
+
+    scales: tuple[NormalScale, ...]
+    marginals: ClassVar[tuple[Any, ...]] = ()  # no variable needs the MCD's fallback
+
+    @classmethod
+    def fit(cls, points: Array, counts: Array | None) -> ScoreWeights:
+        return cls(tuple(NormalScale.fit(values, counts) for values in points.T))
+
+    def scores(self, points: Array) -> Array:
+        scores = np.empty(points.shape, order="F")
+        for column, scale in enumerate(self.scales):
+            scores[:, column] = scale.scores(points[:, column])
+        return scores
+
+    def weights(self, points: Array) -> Array:
+        weights, limits = np.ones(len(points)), np.array([-1.0, 1.0]) * FAR_SCORES[0]
+        for column, scale in enumerate(self.scales):
+            values = points[:, column]
+            low, high = scale.values_at(limits)  # so that few values need the transform
+            if len(far := np.flatnonzero((values < low) | (values > high))):
+                tapered = taper(np.abs(scale.scores(values[far])), *FAR_SCORES)
+                weights[far] = np.minimum(weights[far], tapered)
+        return weights
