@@ -43,6 +43,7 @@ from ._results.results import RobustResults
 from ._workflows.comparison import Comparison, compare
 from ._workflows.path import tuning_path
 from ._workflows.planning import StudyDesign
+from ._workflows.selection import compare_formulas
 
 __version__ = "0.1.0"
 
@@ -70,6 +71,7 @@ __all__ = [
     "bianco_yohai",
     "cantoni_ronchetti",
     "compare",
+    "compare_formulas",
     "cramer_von_mises",
     "cubif",
     "datasets",

@@ -63,10 +63,12 @@ class GoodnessOfFit:
         return np.full(len(self.names), np.nan) if theta is None else self.statistics(sample, theta)
 
     def _draw(self, generator: np.random.Generator) -> Sample:
-        sample = self.sample
-        sizes = 1 if sample.counts is None else np.round(sample.counts).astype(int)
-        ones = generator.binomial(sizes, sample.probabilities(self.truth))
-        return replace(sample, endog=ones / sizes)
+        return draw_responses(self.sample, self.truth, generator)
+
+
+def draw_responses(sample: Sample, truth: Array, generator: np.random.Generator) -> Sample:
+    sizes = 1 if sample.counts is None else np.round(sample.counts).astype(int)
+    return replace(sample, endog=generator.binomial(sizes, sample.probabilities(truth)) / sizes)
 
 
 def written_out(sample: Sample, frequencies: Array, trials: Array) -> Sample:

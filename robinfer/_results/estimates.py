@@ -8,6 +8,7 @@ from scipy import special
 
 from .._numerics.errors import check_choice, check_number
 from .._numerics.types import Array
+from .nested import lr_test, profile_limits
 from .record import Fit, kept
 
 
@@ -74,25 +75,39 @@ def bootstrap_params(fit: Fit) -> pd.DataFrame | None:
 
 
 def conf_int(fit: Fit, alpha: float = 0.05, *, method: str | None = None) -> Any:
-    """Confidence intervals for the coefficients.
+    r"""Confidence intervals for the coefficients.
+
+    A profile interval spans the values b that :meth:`lr_test` does not reject: those with
+    :math:`2[\min_{\beta_j = b} L - L(\hat\beta)] \le d \chi^2_1(1 - \alpha)`, where
+    :math:`d = (J^{-1} K J^{-1})_{jj} / (J^{-1})_{jj}`. For :func:`firth` it is that of Heinze and
+    Schemper (2002). A bounded loss may never rise that far, and the end is then infinite.
 
     Parameters
     ----------
     alpha : float
         One minus the confidence level.
-    method : {"wald", "percentile"}, optional
+    method : {"wald", "profile", "percentile"}, optional
         By default, percentile intervals after a bootstrap and otherwise Wald's.
 
     Returns
     -------
     DataFrame or ndarray
         The lower limits in column 0 and the upper in column 1.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> fit = robinfer.firth("survived ~ wbc + ag", robinfer.datasets.load_leukemia()).fit()
+    >>> fit.conf_int(method="profile").loc["ag"].round(2).tolist()
+    [0.42, 3.94]
     """
     resamples = fit.covariance.resamples
     method = method or ("wald" if resamples is None else "percentile")
-    check_choice("method", method, ("wald", "percentile"))
+    check_choice("method", method, ("wald", "profile", "percentile"))
     if method == "wald":
         limits = interval(fit.params, fit.std_errors, alpha, fit.t_df)
+    elif method == "profile":
+        limits = profile_limits(fit, alpha)
     elif resamples is None:
         raise ValueError("Percentile intervals need fit(cov_type='bootstrap').")
     else:
@@ -101,8 +116,14 @@ def conf_int(fit: Fit, alpha: float = 0.05, *, method: str | None = None) -> Any
     return pd.DataFrame(limits, index=fit.problem.names) if fit.problem.layout.labelled else limits
 
 
-def odds_ratios(fit: Fit, alpha: float = 0.05) -> pd.DataFrame:
+def odds_ratios(fit: Fit, alpha: float = 0.05, *, method: str | None = None) -> pd.DataFrame:
     r"""The odds ratios :math:`e^\beta`, with intervals and p-values. Logit link only.
+
+    Parameters
+    ----------
+    alpha, method
+        As for :meth:`conf_int`. With ``method="profile"`` the p-values are those of
+        :meth:`lr_test`, so that they agree with the intervals.
 
     Examples
     --------
@@ -117,7 +138,10 @@ def odds_ratios(fit: Fit, alpha: float = 0.05) -> pd.DataFrame:
             f"With link={fit.problem.link!r} the coefficients are not log odds ratios. "
             "Use get_margeff(), or the logit link."
         )
+    limits = conf_int(fit, alpha, method=method)
     with np.errstate(over="ignore"):
-        ratios = np.exp(np.column_stack([fit.params, conf_int(fit, alpha)]))
+        ratios = np.exp(np.column_stack([fit.params, limits]))
     frame = pd.DataFrame(ratios, fit.problem.names, ["odds_ratio", "ci_lower", "ci_upper"])
+    if method == "profile":
+        return frame.assign(pvalue=[lr_test(fit, row).pvalue for row in np.eye(len(frame))])
     return frame.assign(pvalue=np.asarray(pvalues(fit)))

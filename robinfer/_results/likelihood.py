@@ -1,4 +1,4 @@
-"""The members that only a likelihood gives."""
+"""The members that only a likelihood gives, and the robust AIC."""
 
 from dataclasses import replace
 
@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from .._input.dataset import Dataset
-from .._numerics.estimators import MAXIMUM_LIKELIHOOD
+from .._numerics.estimators import MAXIMUM_LIKELIHOOD, SmoothEstimator
 from .._numerics.sample import Sample
+from .._numerics.sandwich import Sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
 from .problem import Problem
@@ -22,20 +23,35 @@ def no_likelihood(problem: Problem, title: str, member: str) -> NoLikelihoodErro
     weighted = " with leverage weights" if problem.weighted else ""
     weighted = " with sampling weights" if problem.has_sampling_weights else weighted
     return NoLikelihoodError(
-        f"A {title} fit{weighted} has no likelihood, so it has no {member}. Compare fits "
-        "by chi2_arc, and test terms with wald_test."
+        f"A {title} fit{weighted} has no likelihood, so it has no {member}. Compare formulas "
+        "by robust_aic, through robinfer.compare_formulas, and estimators by chi2_arc. Test terms "
+        "with lr_test, score_test or wald_test."
     )
+
+
+def smooth_estimator(fit: Fit, member: str) -> SmoothEstimator:
+    """The fit's estimator, for a member that needs its loss to be a smooth sum over the rows."""
+    if not isinstance(fit.estimator, SmoothEstimator):
+        raise NoLikelihoodError(
+            f"This {fit.method.title} fit minimises no smooth loss, so it has no {member}. Use "
+            "score_test, anova(test='score') or the Wald tests and intervals."
+        )
+    return fit.estimator
 
 
 def log_likelihood(dataset: Dataset, sample: Sample, params: Array) -> float:
     """With the binomial coefficients of grouped counts, as in statsmodels' GLM."""
     total = -sample.nobs * MAXIMUM_LIKELIHOOD.objective(sample, sample.basis.theta(params))
+    return float(total + _log_binomial_coefficients(dataset))
+
+
+def _log_binomial_coefficients(dataset: Dataset) -> float:
     trials = dataset.response.trials
-    if trials is not None:
-        ones = trials * dataset.response.share
-        ways = -np.log1p(trials) - special.betaln(ones + 1, trials - ones + 1)
-        total += ways.sum() if dataset.freq_weights is None else ways @ dataset.freq_weights
-    return float(total)
+    if trials is None:
+        return 0.0
+    ones = trials * dataset.response.share
+    ways = -np.log1p(trials) - special.betaln(ones + 1, trials - ones + 1)
+    return float(ways.sum() if dataset.freq_weights is None else ways @ dataset.freq_weights)
 
 
 def _require_likelihood(fit: Fit, member: str) -> None:
@@ -90,3 +106,36 @@ def bic(fit: Fit) -> float:
     """The Bayesian information criterion."""
     _require_likelihood(fit, "bic")
     return float(np.log(fit.problem.summary.nobs) * len(fit.problem.names) - 2.0 * llf(fit))
+
+
+def aic_parts(
+    estimator: SmoothEstimator, dataset: Dataset, sample: Sample, theta: Array, sandwich: Sandwich
+) -> tuple[float, float]:
+    """The summed loss and tr(J⁻¹K), both on the scale of minus a log-likelihood."""
+    scale = estimator.loss.scale
+    loss = sample.nobs * estimator.objective(sample, theta) / scale
+    effective = np.trace(sandwich.bread @ sandwich.K) / scale
+    return loss - _log_binomial_coefficients(dataset), float(effective)
+
+
+@kept
+def robust_aic(fit: Fit) -> float:
+    r"""The robust AIC :math:`2 L(\hat\beta) + 2\,\mathrm{tr}(J^{-1} K)` of Ronchetti (1985).
+
+    L is the summed loss without any penalty, scaled to the log-likelihood's slope at even odds,
+    and J and K follow the covariance type. For maximum likelihood it is ``aic``.
+
+    Two values are comparable only under the same estimator, tuning, rows and leverage weights,
+    and those weights change with the formula. :func:`compare_formulas` holds them all fixed.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> leukemia = robinfer.datasets.load_leukemia()
+    >>> fit = robinfer.maximum_likelihood("survived ~ wbc + ag", leukemia).fit()
+    >>> round(fit.robust_aic, 2), round(fit.aic, 2)
+    (37.06, 37.06)
+    """
+    estimator, problem, theta = smooth_estimator(fit, "robust_aic"), fit.problem, fit.theta
+    parts = aic_parts(estimator, problem.dataset, problem.sample, theta, fit.sandwich_at(theta))
+    return 2.0 * sum(parts)

@@ -12,6 +12,7 @@ import numpy as np
 from .._inference.covariance import Dependence, estimate_sandwich
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.links import Odds
+from .._numerics.sample import Sample
 from .._numerics.sandwich import Equations, Sandwich
 from .._numerics.search import Search
 from .._numerics.solver import Control
@@ -56,6 +57,11 @@ class Covariance:
     n_strata: int | None = None
     df: float | None = None  # of t and F tests, where the units are not single observations
     doubts: tuple[str, ...] = ()
+
+    @property
+    def from_responses(self) -> bool:
+        """Whether the nearest sandwich takes J and K from the observed responses."""
+        return self.empirical or self.kind == "bootstrap"
 
     @property
     def n_failed(self) -> int:
@@ -130,12 +136,15 @@ class Fit:
         weighted = self.problem.weighted or self.problem.has_sampling_weights
         return not weighted and self.estimator == MAXIMUM_LIKELIHOOD
 
-    def sandwich_at(self, theta: Array) -> Sandwich:
-        """J and K of this fit's covariance type; for the bootstrap, of its nearest sandwich."""
-        covariance, sample = self.covariance, self.problem.sample
+    def sandwich_at(self, theta: Array, rows: Sample | None = None) -> Sandwich:
+        """J and K of this fit's covariance type; for the bootstrap, of its nearest sandwich.
+
+        ``rows`` are the fit's own, with other weights.
+        """
+        covariance, sample = self.covariance, self.problem.sample if rows is None else rows
         if covariance.n_clusters is not None and covariance.dependence is None:
             raise ValueError("This needs the clusters, which the saved file lacks. Fit again.")
-        empirical = covariance.empirical or covariance.kind == "bootstrap"
+        empirical = covariance.from_responses
         equations = self.estimator.equations(sample, theta)
         return estimate_sandwich(self.estimator, equations, empirical, covariance.dependence)
 

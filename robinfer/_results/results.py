@@ -19,6 +19,7 @@ from . import (
     likelihood,
     local_power,
     margins,
+    nested,
     prediction,
     study,
     summaries,
@@ -111,6 +112,9 @@ class RobustResults(LikelihoodModelResults):
     summary2 = method(summaries.summary2)
 
     wald_test = method(contrasts.wald_test)
+    lr_test = method(nested.lr_test)
+    score_test = method(nested.score_test)
+    anova = method(nested.anova)
     f_test = method(contrasts.f_test)
     t_test = method(contrasts.t_test)
     wald_test_terms = method(contrasts.wald_test_terms)
@@ -144,6 +148,7 @@ class RobustResults(LikelihoodModelResults):
     prsquared = member(likelihood.prsquared)
     aic = member(likelihood.aic)
     bic = member(likelihood.bic)
+    robust_aic = member(likelihood.robust_aic)
 
     power = study_method(wald_power.power)
     sample_size = study_method(wald_power.sample_size)

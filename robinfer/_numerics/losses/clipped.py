@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -84,6 +85,12 @@ class CantoniRonchettiLoss(ConsistentLoss):
         return self.c / np.maximum(root, self.c), np.minimum(self.c * root, 1.0)
 
 
+@cache
+def _quadrature() -> tuple[Array, Array]:
+    """Many nodes, since the integrand has a corner wherever a count starts to be clipped."""
+    return np.polynomial.legendre.leggauss(200)
+
+
 @dataclass(frozen=True)
 class GroupedCantoniRonchettiLoss(Loss):
     """The same for the Pearson residual of a whole binomial group, divided by its trials.
@@ -140,7 +147,7 @@ class GroupedCantoniRonchettiLoss(Loss):
             clipped = np.abs(np.arcsin(np.sqrt(minor)) - np.arcsin(np.sqrt(inner)))
             return 2.0 * np.sqrt(spread) * clipped - unclipped
 
-        nodes, weights = np.polynomial.legendre.leggauss(48)
+        nodes, weights = _quadrature()
         angle = np.arcsin(np.sqrt(odds.minor))
         half = 0.5 * (0.25 * np.pi - angle)
         angles = angle + half * (1.0 + nodes[:, None])
