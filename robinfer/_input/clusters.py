@@ -8,7 +8,9 @@ import pandas as pd
 
 from .._inference.covariance import Dependence
 from .._numerics.types import Array
-from .columns import as_frame, is_table, listing, numbers
+from .caller import warn
+from .columns import as_frame, is_number, is_table, listing, numbers
+from .labels import doubtful_labels
 from .rows import Rows
 
 
@@ -24,11 +26,22 @@ def split_groupings(groups: Any, rows: Rows) -> list[Any]:
 
 
 def cluster_codes(groups: Any, rows: Rows) -> Array:
-    codes, labels = pd.factorize(rows.align(groups, "groups", allow_kept=True))
+    codes, labels = _codes(rows.align(groups, "groups", allow_kept=True), "groups")
     _refuse_unlabelled(codes, rows, "groups", "cluster")
     if len(labels) < 2:
         raise ValueError("groups has only one cluster. At least two are needed.")
     return codes
+
+
+def _codes(column: pd.Series, name: str) -> tuple[Array, pd.Index]:
+    codes, labels = pd.factorize(column)
+    if not is_number(column) and (doubtful := doubtful_labels(labels)):
+        warn(
+            f"{name} has the labels {listing(label for same in doubtful for label in same)}, each "
+            "taken as a unit of its own. Tidy them if they are blank or mean the same, or else "
+            "pass integer codes."
+        )
+    return codes, labels
 
 
 def _refuse_unlabelled(codes: Array, rows: Rows, name: str, unit: str) -> None:
@@ -46,10 +59,10 @@ def read_survey(rows: Rows, strata: Any, groups: Any, fpc: Any) -> Dependence:
     used = np.arange(size) if rows.kept is None else rows.kept
     stratum, cluster, labels = np.zeros(size, dtype=int), np.arange(size), None
     if strata is not None:
-        stratum, labels = pd.factorize(everyone.align(strata, "strata"))
+        stratum, labels = _codes(everyone.align(strata, "strata"), "strata")
         _refuse_unlabelled(stratum[used], rows, "strata", "stratum")
     if groups is not None:
-        cluster = pd.factorize(everyone.align(groups, "groups"))[0]
+        cluster = _codes(everyone.align(groups, "groups"), "groups")[0]
         _refuse_unlabelled(cluster[used], rows, "groups", "cluster")
     keys = stratum * size + cluster  # a cluster's label is read within its stratum
     drawn = np.bincount(np.unique(keys[(stratum >= 0) & (cluster >= 0)]) // size)

@@ -112,6 +112,14 @@ def test_new_rows_on_which_a_term_means_something_else(frame):
         summed.predict(frame.astype({"d": bool}))
 
 
+def test_a_cluster_or_a_stratum_in_several_spellings(frame):
+    names = frame.school.map("school {}".format)
+    model = build("y ~ x", frame.assign(unit=names.mask(frame.index < 5, "School 3")))
+    for cov_type, option in (("cluster", "groups"), ("survey", "groups"), ("survey", "strata")):
+        with pytest.warns(RobinferWarning, match=f"{option} has the labels 'School 3', 'school 3'"):
+            model.fit(cov_type=cov_type, cov_kwds={option: "unit"})
+
+
 def test_a_separation_repeats_the_doubt(frame):
     slip = frame.assign(g=frame.g.mask(frame.index == 3, "B"))
     with pytest.warns(RobinferWarning):
