@@ -140,4 +140,8 @@ def _standardised_influence(fit: Fit) -> Array:
     whitening = axes / np.sqrt(
         np.maximum(variances, 1e-30 * variances[-1]) * fit.problem.summary.nobs
     )
-    return np.linalg.norm(fit.equations.contributions() @ whitening, axis=1) * _group_sizes(fit)
+    sizes = _group_sizes(fit)
+    if fit.problem.has_sampling_weights:  # which enter the row's term once, and K squared
+        counts = np.asarray(fit.problem.sample.counts)
+        sizes = counts / np.sqrt(np.average(counts / sizes, weights=counts))
+    return np.linalg.norm(fit.equations.contributions() @ whitening, axis=1) * sizes

@@ -92,8 +92,11 @@ def suspect_lines(problem: Problem, alpha: float) -> list[Line]:
 
 
 def plain_sample(problem: Problem) -> Sample:
-    """The rows as an ordinary fit sees them."""
-    return replace(problem.unweighted, trials=None)
+    """The rows as an ordinary fit sees them. A sampling weight makes no record more telling."""
+    sample = replace(problem.unweighted, trials=None)
+    if problem.has_sampling_weights:
+        return replace(sample, counts=problem.dataset.response.trials)
+    return sample
 
 
 def _rows(lines: list[Line]) -> Array:

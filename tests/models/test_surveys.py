@@ -215,3 +215,18 @@ def test_the_design_is_summarised_and_saved():
     assert_allclose(root @ root.T / fit.nobs, fit.cov_params())
     loaded.remove_data()
     assert str(pickle.loads(pickle.dumps(loaded)).summary()) == text
+
+
+def test_a_rows_influence_grows_with_its_weight():
+    fit = weighted().fit()
+    moves = fit.influence_function().mul(HOMES.w / HOMES.w.sum(), axis=0).to_numpy()
+    in_standard_errors = np.sqrt(np.sum(moves @ np.linalg.inv(fit.cov_params()) * moves, axis=1))
+    assert_allclose(fit.outliers()["influence"].sort_index(), in_standard_errors, rtol=0.25)
+
+
+def test_a_heavy_weight_hides_no_suspect():
+    data = logistic_frame(300, params=(0, 6, 0)).assign(w=1.0)
+    data.loc[0, ["x1", "y", "w"]] = 2.5, 0, 200
+    plain = robinfer.dpd("y ~ x1 + x2", data).fit().suspects()
+    assert list(plain.index) == [0]
+    pd.testing.assert_frame_equal(weighted("dpd", data, "y ~ x1 + x2").fit().suspects(), plain)
