@@ -22,7 +22,7 @@ def split_groupings(groups: Any, rows: Rows) -> list[Any]:
         groups = as_frame(groups).to_numpy()
     if isinstance(groups, pd.DataFrame):
         return [column for _, column in groups.items()]
-    return list(np.asarray(groups).T) if np.ndim(groups) == 2 else [groups]
+    return list(groups.T) if isinstance(groups, np.ndarray) and groups.ndim == 2 else [groups]
 
 
 def cluster_codes(groups: Any, rows: Rows) -> Array:

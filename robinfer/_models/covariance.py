@@ -164,7 +164,7 @@ def _read_survey(keywords: Mapping[str, Any], groups: Any, dataset: Dataset) -> 
     assert fractions is not None
     # Rounding a stratum's share of the sample to whole clusters moves its fraction this far.
     slack = fractions / np.asarray(design.sampled)
-    if dataset.counts is None and (fractions - slack).max() > (fractions + slack).min():
+    if dataset.row_weights is None and (fractions - slack).max() > (fractions + slack).min():
         warn(
             "By fpc the strata were sampled at different rates, but the rows are not weighted. "
             "To estimate the population's coefficients, give the model sampling_weights=."

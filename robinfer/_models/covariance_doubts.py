@@ -53,26 +53,26 @@ def _about_units(
     n_params, rank = len(layout.names), dependence.max_rank(n_rows)
     if dependence.crossed is not None:
         rank = max(int(codes.max()) for codes in groupings)
-    vanishing = information.without_variance(dependent_meat(equations, dependence))
+    vanishing = information.affected(
+        information.without_variance(dependent_meat(equations, dependence))
+    )
     if rank < n_params - confined.shape[1]:
         yield (
             f"There are too few {unit}s for {n_params} coefficients: the covariance has rank "
             f"{rank}. It has no information on some combinations of "
             f"{_terms(range(n_params), layout)}, and the standard errors are unreliable."
         )
-    elif vanishing.size and not confined.size:
-        terms = _terms(information.affected(vanishing), layout)
-        if dependence.crossed is None:
-            yield (
-                f"The covariance has no information on {terms}: in one direction the {unit}s' "
-                "residuals do not vary at all. The standard errors may be too small."
-            )
-        else:
-            yield (
-                f"The two-way covariance gives a combination of {terms} a negative variance, "
-                "which is set to zero. The standard errors are unreliable. With few clusters in "
-                "one grouping, cluster on one alone."
-            )
+    elif vanishing and dependence.crossed is None and not confined.size:
+        yield (
+            f"The covariance has no information on {_terms(vanishing, layout)}: in one direction "
+            f"the {unit}s' residuals do not vary at all. The standard errors may be too small."
+        )
+    if vanishing and dependence.crossed is not None:
+        yield (
+            f"The two-way covariance gives a combination of {_terms(vanishing, layout)} a zero or "
+            "negative variance, which is set to zero. With few clusters in one grouping, cluster "
+            "on one alone."
+        )
     if df is not None and df <= 0 and dependence.strata is not None:
         yield (
             f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "

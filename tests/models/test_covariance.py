@@ -56,6 +56,8 @@ def test_two_groupings_in_any_form_lose_the_dropped_rows():
     model, both = robinfer.dpd("y ~ x + z", data), data[["year", "firm"]]
     for groups in (["year", "firm"], both[::-1], both.to_numpy(), (data.firm, data.year.tolist())):
         assert_allclose(two_way(model, groups).bse, expected)
+    with pytest.raises(ValueError, match="one value a row"):  # pairs may be meant as one label
+        two_way(model, list(zip(data.firm, data.year, strict=True)))
     with pytest.raises(ValueError, match="3 groupings"):
         two_way(model, ["firm", "year", "y"])
     with pytest.raises(ValueError, match="2 groupings"):
