@@ -13,7 +13,6 @@ import pandas as pd
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
 from .design import Design
-from .labels import identifier_doubts, spelling_doubts
 from .response import Response
 from .rows import Rows
 
@@ -63,17 +62,17 @@ class Layout:
     keyed: bool = False  # whether, with no formula, new columns are matched by name
     offset_column: str | None = None
 
-    def doubts_about(self, columns: Sequence[str], n_rows: int) -> str:
-        """Sentences on the labels that may be why these columns separate the classes."""
+    def levels_behind(self, columns: Sequence[str]) -> dict[str, tuple[Any, ...]]:
+        """The levels of each factor that these columns code."""
         if self.design is None:
-            return ""
-        named, doubts = set(columns), list[str]()
+            return {}
+        named = set(columns)
         terms = [t for t in self.design.terms if named.intersection(self.names[t.start : t.stop])]
-        for code, factor in self.design.factors.items():
-            if factor.levels and any(code in term.codes for term in terms):
-                doubts += spelling_doubts(code, factor.levels)
-                doubts += identifier_doubts(code, factor.levels, n_rows)
-        return "".join(f" {doubt}" for doubt in doubts)
+        return {
+            code: factor.levels
+            for code, factor in self.design.factors.items()
+            if factor.levels and any(code in term.codes for term in terms)
+        }
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import PerfectSeparationError
 
+from .._input.caller import warn
 from .._input.columns import listing
 from .._input.dataset import Layout
+from .._input.labels import identifier_doubts, spelling_doubts
 from .._numerics.basis import find_basis
 from .._numerics.errors import NonExistenceError, RankError
 from .._numerics.overlap import separating_columns
@@ -72,6 +74,15 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
     return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. {remedy}.")
 
 
+def _doubts(layout: Layout, columns: Sequence[str], n_rows: int) -> str:
+    """Sentences on the labels that may be why these columns separate the classes."""
+    return "".join(
+        f" {doubt}"
+        for code, levels in layout.levels_behind(columns).items()
+        for doubt in (*spelling_doubts(code, levels), *identifier_doubts(code, levels, n_rows))
+    )
+
+
 def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:
     """What the summary of a penalised fit says when only the penalty keeps it finite."""
     if (weights := sample.leverage_weights) is not None:
@@ -79,11 +90,15 @@ def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[s
     if not (columns := find_separation(replace(sample, leverage_weights=weights), theta)):
         return ()
     named = [layout.names[column] for column in columns]
+    for code, levels in layout.levels_behind(named).items():
+        # The penalty fits even a column of dates, which no error then points out.
+        for doubt in () if code.startswith("C(") else identifier_doubts(code, levels, len(sample)):
+            warn(doubt)
     among = "" if weights is None or weights.all() else " among the rows that have weight"
     return (
         f"The classes are separated{among} by {listing(named)}. Only the "
         "penalty keeps such a coefficient finite, and its Wald interval and p-value are poor: "
-        f"use conf_int(method='profile') and lr_test.{layout.doubts_about(named, len(sample))}",
+        f"use conf_int(method='profile') and lr_test.{_doubts(layout, named, len(sample))}",
     )
 
 
@@ -102,7 +117,7 @@ def explain_failure(
         named = [names[column] for column in columns]
         return SeparationError(
             f"The classes do not overlap: they are separated, completely or up to ties, by "
-            f"{listing(named)}.{layout.doubts_about(named, len(sample))} Remove or merge what "
+            f"{listing(named)}.{_doubts(layout, named, len(sample))} Remove or merge what "
             f"separates them. {_PENALTY}",
             named,
         )

@@ -365,6 +365,13 @@ def test_dates_as_text_are_refused_with_few_programs(monkeypatch):
     assert len(calls) < 5
 
 
+def test_a_penalty_does_not_hide_an_identifier(frame):
+    data = frame.assign(who=[f"P{row % 50}" for row in frame.index])
+    with pytest.warns(RobinferWarning, match="'who' has 50 levels.*dates or ids"):
+        robinfer.logit("y ~ x + who", data).fit()
+    assert robinfer.firth("y ~ x + C(who)", data).fit().converged
+
+
 def test_two_columns_that_separate_are_found_among_many(frame):
     with pytest.raises(robinfer.SeparationError) as error:
         build("I(x + o > 0) ~ x + o + C(school % 4) * g", frame).fit()
