@@ -19,6 +19,7 @@ from .._input.columns import as_frame
 from .._input.dataset import Dataset, Request, Source
 from .._input.formula import FormulaSource
 from .._input.response import require_both_classes
+from .._input.rows import Rows
 from .._numerics.types import Array
 from .._results.problem import Problem
 
@@ -52,6 +53,8 @@ class _Resample(Source):
 
     def read(self, request: Request) -> Dataset:
         dataset, positions = self.dataset, self.positions
+        if np.array_equal(positions, np.arange(len(dataset.exog))):
+            return dataset
 
         def taken(arrays: Mapping[str, Any]) -> dict[str, Any]:
             return {
@@ -63,10 +66,13 @@ class _Resample(Source):
 
         response = replace(dataset.response, **taken(_row_fields(dataset.response)))
         require_both_classes(response)
-        kept = positions if dataset.rows.kept is None else dataset.rows.kept[positions]
+        # New rows, since a survey would take two draws of one of the user's rows for one unit.
+        rows = dataset.rows
+        kept = positions if rows.kept is None else rows.kept[positions]
+        frame = None if rows.frame is None else rows.frame.take(kept)
         return replace(
             dataset,
-            rows=replace(dataset.rows, kept=kept),
+            rows=Rows(rows.index[kept], labelled=rows.labelled, frame=frame),
             response=response,
             variables=taken(dataset.variables),
             encoded=taken(dataset.encoded),

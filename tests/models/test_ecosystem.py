@@ -34,9 +34,10 @@ def test_the_init_keywords_build_the_same_model(name):
     assert_same_fit(again.fit(), results)
 
 
+@pytest.mark.parametrize("weights", ["freq_weights", "sampling_weights"])
 @pytest.mark.parametrize("leverage", ["huber", FRAME.z / FRAME.z.max()])
-def test_resampled_rows_keep_their_weights_and_offsets(leverage):
-    options = {"tuning": 0.3, "penalty": "jeffreys", "freq_weights": "w", "offset": "o"}
+def test_resampled_rows_keep_their_weights_and_offsets(leverage, weights):
+    options = {"tuning": 0.3, "penalty": "jeffreys", weights: "w", "offset": "o"}
     model = robinfer.dpd(FORMULA, FRAME, leverage=leverage, **options)
     rows = np.random.default_rng(0).integers(0, 150, 150)
     leverage = leverage if isinstance(leverage, str) else leverage.to_numpy()[rows]
