@@ -25,6 +25,7 @@ _ALONE, _TOGETHER = 0.4, 0.02
 _MOST_TOGETHER = 4
 _BENDS = 2.0  # the standard errors by which several rows must move the fit
 _ROUNDS = 8
+_WINSORISED = 2.5
 _OWN_PARAMETER = 0.98  # a hat value from which the other rows say nothing about a row
 _CONTROL = Control(maxiter=100, tol=1e-4)
 
@@ -87,8 +88,13 @@ class LikelihoodFit:
         return -odds.residual(self.sample.endog) * (1.0 if odds.slope is None else odds.slope)
 
     def distance(self, other: "LikelihoodFit") -> float:
-        """The most standard errors by which any combination of the coefficients differs."""
-        return float(np.linalg.norm(np.linalg.solve(self.root, other.theta - self.theta)))
+        """The most standard errors by which one of the user's coefficients differs."""
+        return float(np.abs(self.in_errors(other.theta - self.theta)).max())
+
+    def in_errors(self, change: Array) -> Array:
+        """A change of ``theta``, as that of each coefficient over its standard error."""
+        matrix = self.sample.basis.matrix
+        return matrix @ change / np.hypot.reduce(matrix @ self.root, axis=1, initial=0.0)
 
 
 def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surprises:
@@ -122,7 +128,7 @@ def surprising_groups(sample: Sample, trials: Array, doubted: Array, level: floa
     if fit is None:
         return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
     sizes, events = np.ceil(trials), sample.endog * trials
-    limit = -special.ndtri(0.5 * level / len(sample))
+    limit, scatter = -special.ndtri(0.5 * level / len(sample)), 0.0
     for turn in range(1, _ROUNDS + 1):
         chance = sample.probabilities(fit.theta)
         at_most = special.bdtr(np.minimum(np.ceil(events - 1e-9), sizes), sizes.astype(int), chance)
@@ -133,13 +139,21 @@ def surprising_groups(sample: Sample, trials: Array, doubted: Array, level: floa
             break
         scores = -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
         scores = np.where(judged, scores / np.sqrt(np.where(judged, 1.0 - hat, 1.0)), 0.0)
-        scores /= max(np.median(scores[judged]) / special.ndtri(0.75), 1.0)
+        scatter = scatter or _scatter(scores[judged])
+        scores /= scatter
         # One wild group drags the fit away from others, so they go one at a time at first.
         worst = np.flatnonzero(scores > limit) if turn == _ROUNDS else [int(np.argmax(scores))]
         if not scores.max() > limit or (rest := fit.without(worst)) is None:
             break
         found, fit = [*found, *worst], rest
     return Surprises(np.array(found, dtype=int), sample.probabilities(fit.theta)[found], 0)
+
+
+def _scatter(scores: Array) -> float:
+    """The standard deviation of absolute normal scores, resistant to a few, and at least 1."""
+    cap = _WINSORISED * max(np.median(scores) / special.ndtri(0.75), 1.0)
+    others = np.minimum(np.sort(scores)[:-1], cap)
+    return float(np.sqrt(max(others @ others / max(len(others), 1), 1.0)))
 
 
 def _fit_without(sample: Sample, doubted: Array) -> LikelihoodFit | None:

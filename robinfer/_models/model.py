@@ -63,6 +63,7 @@ class RobustModel(LikelihoodModel):
     _advice: ClassVar[str] = "Try bianco_yohai or mallows, or fewer covariates."
     _clips_groups: ClassVar[bool] = False  # whether it takes a binomial group as one unit
     _remarks: ClassVar[tuple[str, ...]] = ()  # what every summary says
+    _compared: ClassVar[bool] = False  # whether the summary sets it beside the ordinary fit
 
     tuning: Any = None
     penalty: str | None = None
@@ -180,7 +181,9 @@ class RobustModel(LikelihoodModel):
         title = self._title if self.penalty is None else self._penalised_title
         # On separated data the residuals all but vanish, and so would an empirical covariance.
         cov_type = self._default_cov_type if self.penalty is None else "model"
-        return Method(type(self).__name__, title, self._tuning_symbol, cov_type, self._remarks)
+        return Method(
+            type(self).__name__, title, self._tuning_symbol, cov_type, self._remarks, self._compared
+        )
 
     @property
     def _penalised_title(self) -> str:

@@ -11,7 +11,7 @@ from .blocks import gram
 from .tails import Tail, learn_tail, tally
 from .types import Array
 
-_JOINT_SHARE = 0.25  # of the level, for odd combinations
+_JOINT_SHARE = 0.4  # of the level, for odd combinations
 _KNOTS = 200
 _LEAST_DISTINCT, _LARGEST_HEAP = 10, 0.3  # for a variable to have useful normal scores
 _ROWS_PER_VARIABLE = 10
@@ -73,7 +73,9 @@ def learn_screen(
     """
     tallies = [tally(values, counts) for values in points.T]
     each = (1.0 - _JOINT_SHARE) * level / max(2 * len(tallies), 1)
-    tails = tuple((learn_tail(*one, each, True), learn_tail(*one, each)) for one in tallies)
+    tails = tuple(
+        (learn_tail(*one, each, mirrored=True), learn_tail(*one, each)) for one in tallies
+    )
     nobs = len(points) if counts is None else counts.sum()
     inside = np.ones(len(points), dtype=bool)
     inside[screen_rows(Screen(tails, None), points, nobs).rows] = False
@@ -122,4 +124,4 @@ def _learn_relations(
     squares, counts = tally(largest[weights > 0] ** 2, weights[weights > 0])
     if len(squares) < _LEAST_DISTINCT:
         return relations
-    return replace(relations, tail=learn_tail(squares, counts, level))
+    return replace(relations, tail=learn_tail(squares, counts, level, bent=False))

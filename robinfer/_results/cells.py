@@ -24,6 +24,7 @@ class Line(NamedTuple):
     kind: str
     reason: str
     batch: object = None
+    gross: bool = False  # a code, or further from the other values than they are from each other
 
 
 class Cells(NamedTuple):
@@ -96,15 +97,19 @@ def _far_lines(cells: Cells, flags: Flags) -> list[Line]:
         repeats, nines = np.bincount(position), is_nines(distinct)
         for row, at in zip(rows.tolist(), position, strict=True):
             value = float(distinct[at])
-            side = "far above" if value > high else "far below" if value < low else "apart from"
+            excess = max(value - high, low - value) / ((high - low) or 1.0)
+            side = "above" if value > high else "below" if value < low else "within"
             kind, reason = "far value", f"{side} {rest}"
+            if excess > 0 and not nines[at]:
+                reason = f"far {reason}"
             if repeats[at] > 1:
                 reason = f"in {repeats[at]} rows, {reason}"
-            if nines[at] or (repeats[at] > 1 and (value == 0 or repeats[at] > 2)):
+            if nines[at] or repeats[at] > (1 if value == 0 else 2):
                 kind, reason = "code", f"a code? {reason}"
-            excess = max(value - high, low - value) / ((high - low) or 1.0)
+            excess = max(excess, 1.0) if nines[at] else excess
             batch = (name, value) if repeats[at] > 1 else None
-            ranked.append((-excess, Line(row, name, value, kind, reason, batch)))
+            gross = kind == "code" or excess > 1
+            ranked.append((-excess, Line(row, name, value, kind, reason, batch, gross)))
     return [line for _, line in sorted(ranked, key=lambda pair: pair[0])]
 
 

@@ -13,9 +13,12 @@ from .._numerics.sandwich import sandwich
 from .._numerics.thresholds import DOWNWEIGHTED
 from .._numerics.types import Array
 from .record import Fit, kept
+from .suspects import gross_errors
 
 _KINDS = ("regular", "vertical outlier", "good leverage point", "bad leverage point")
 _LEVERAGE_LEVEL = 0.975
+_LARGE_RESIDUAL = 2.0
+_FEW_ROWS = 10
 
 
 def _group_sizes(fit: Fit) -> Array | float:
@@ -81,21 +84,49 @@ def robust_distances(fit: Fit) -> Any:
 
 @kept
 def n_downweighted(fit: Fit) -> int:
-    weights = fit.equations.robustness_weights() * fit.problem.weighting.relative_weights
+    """A bounded loss discounts most rare events. Those that chance explains are not counted."""
+    residuals, remoteness = np.asarray(resid_deviance(fit)), fit.problem.weighting.relative_weights
+    unlikely = np.abs(residuals) > _residual_cutoff(fit)
+    weights = np.where(unlikely, fit.equations.robustness_weights(), 1.0) * remoteness
     return int((weights < DOWNWEIGHTED).sum())
 
 
-def outliers(fit: Fit, threshold: float = 2.0) -> pd.DataFrame:
-    """Every row under its own label, the largest deviance residual first.
+def _residual_cutoff(fit: Fit) -> float:
+    """The deviance residual that the model expects one row to exceed, and at least 2."""
+    dataset, odds = fit.problem.dataset, fit.odds
+    if np.any(_group_sizes(fit) != 1):
+        return max(float(-special.ndtri(0.5 / len(odds.size))), _LARGE_RESIDUAL)
+    order = np.argsort(-odds.size)
+    chances = odds.minor * (1.0 if dataset.freq_weights is None else dataset.freq_weights)
+    row = order[min(int(np.searchsorted(np.cumsum(chances[order]), 1.0)), len(order) - 1)]
+    largest = np.sqrt(2.0 * (odds.major_deviance[row] + odds.size[row]))
+    return max(float(largest) * (1.0 + 1e-9), _LARGE_RESIDUAL)
 
-    Kinds follow Croux and Haesbroeck (2003), section 3. A leverage point has a robust
-    distance beyond the 97.5% point of χ², and is bad if its residual is large too. A
-    vertical outlier has a large residual only.
+
+def _distance_cutoff(distances: Array, df: int) -> float:
+    """The χ² point, raised where skewed variables would put many rows beyond it."""
+    if not df:
+        return np.inf
+    inside = max(len(distances) - max(_FEW_ROWS, len(distances) // 100), 1)
+    crowded = np.partition(distances, inside - 1)[inside - 1]
+    return float(max(np.sqrt(chi2_quantile(_LEVERAGE_LEVEL, df)), crowded))
+
+
+def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
+    """Every row under its own label: gross errors first, and then by the deviance residual.
+
+    Kinds follow Croux and Haesbroeck (2003), section 3. A leverage point has a robust distance
+    beyond the 97.5% point of χ², and is among the most remote 1% of the rows (or 10 rows). It is
+    bad if its residual is large too. A vertical outlier has a large residual only.
+
+    A gross error is a bad leverage point whatever its residual. It is a value that
+    :meth:`suspects` takes for a code, or finds further from the rest than their whole range.
 
     Parameters
     ----------
-    threshold : float
-        The size from which a deviance residual is large.
+    threshold : float, optional
+        The size from which a deviance residual is large. By default it is the size that the model
+        expects one row to exceed, and at least 2, so that an event is no outlier for being rare.
 
     Returns
     -------
@@ -113,11 +144,16 @@ def outliers(fit: Fit, threshold: float = 2.0) -> pd.DataFrame:
     >>> fit.outliers()["kind"].head(2).to_dict()
     {3: 'vertical outlier', 17: 'vertical outlier'}
     """
+    if threshold is None:
+        threshold = _residual_cutoff(fit)
     threshold = check_number("threshold", threshold, 0)
     residuals, distances = np.asarray(resid_deviance(fit)), np.asarray(robust_distances(fit))
-    df = len(fit.problem.weighting.measures)
-    cutoff = float(np.sqrt(chi2_quantile(_LEVERAGE_LEVEL, df))) if df else np.inf
+    cutoff = _distance_cutoff(distances, len(fit.problem.weighting.measures))
     kinds = (np.abs(residuals) > threshold) + 2 * (distances > cutoff)
+    gross = gross_errors(fit.problem)
+    kinds[gross] = _KINDS.index("bad leverage point")
+    places = np.full(len(kinds), len(gross))
+    places[gross] = np.arange(len(gross))
     columns = {
         "response": fit.problem.sample.endog,
         "fitted": fit.odds.probability,
@@ -129,7 +165,7 @@ def outliers(fit: Fit, threshold: float = 2.0) -> pd.DataFrame:
         "kind": pd.Categorical.from_codes(kinds, _KINDS),
     }
     frame = pd.DataFrame(columns, index=fit.problem.dataset.rows.labels)
-    frame = frame.iloc[np.argsort(-np.abs(residuals), kind="stable")]
+    frame = frame.iloc[np.lexsort((-np.abs(residuals), places))]
     frame.attrs = {"residual_cutoff": threshold, "distance_cutoff": cutoff}
     return frame
 

@@ -37,6 +37,7 @@ class Method:
     tuning_symbol: str
     default_cov_type: str
     remarks: tuple[str, ...]  # what every summary says
+    compared: bool = False  # whether the summary sets it beside the ordinary fit
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from .._input.columns import listing
 from .._numerics.thresholds import DOWNWEIGHTED
 from .._numerics.types import Array
+from .consequences import consequence_notes
 from .diagnostics import n_downweighted
 from .estimates import bse, conf_int, objective, pvalues, tvalues
 from .goodness import chi2_arc
@@ -37,7 +38,9 @@ def summary(
         One minus the intervals' confidence level.
     """
     table = coefficient_table(_columns(fit, alpha), _labels(fit, xname), alpha, fit.use_t)
-    return Summary.of(title or _heading(fit), *_header(fit, yname), table, _notes(fit))
+    return Summary.of(
+        title or _heading(fit), *_header(fit, yname), table, _notes(fit, xname, alpha)
+    )
 
 
 def summary2(
@@ -65,7 +68,7 @@ def summary2(
     made.add_array(np.array(rows), align="l")
     frame = pd.DataFrame(_columns(fit, alpha), _labels(fit, xname), columns)
     made.add_df(frame, float_format=float_format)
-    for note in _notes(fit):
+    for note in _notes(fit, xname, alpha):
         made.add_text(note)
     return made
 
@@ -116,7 +119,7 @@ def _header(fit: Fit, yname: str | None) -> tuple[dict[str, str], dict[str, str]
     return left, right
 
 
-def _notes(fit: Fit) -> list[str]:
+def _notes(fit: Fit, xname: Sequence[str] | None = None, alpha: float = 0.05) -> list[str]:
     data = fit.problem.summary
     notes = [f"Warning: {concern}" for concern in fit.concerns()]
     if data.event is not None:
@@ -129,8 +132,13 @@ def _notes(fit: Fit) -> list[str]:
         notes.append(
             "The tuning was chosen from the data. The standard errors do not allow for that."
         )
-    if n_downweighted(fit):
-        notes.append(f"Downweighted rows have a weight below {DOWNWEIGHTED}: see outliers().")
+    if fit.method.compared:
+        notes += consequence_notes(fit, _labels(fit, xname), alpha)
+    elif n_downweighted(fit):
+        notes.append(
+            f"Downweighted rows have a weight below {DOWNWEIGHTED}, for their covariates or for an "
+            "outcome too unlikely for chance: see outliers() and suspects()."
+        )
     if len(fit.other_minima):
         remedy = "" if fit.problem.weighted else " If leverage points cause this, use leverage=."
         notes.append(

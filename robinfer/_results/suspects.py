@@ -1,24 +1,28 @@
 """The short list of cells that may be wrong, and what each does to an ordinary fit."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 
 from .._inference.surprise import LikelihoodFit, surprising_groups, surprising_outcomes
 from .._numerics.errors import check_number
+from .._numerics.estimators import MAXIMUM_LIKELIHOOD
 from .._numerics.sample import Sample
+from .._numerics.search import Search
 from .._numerics.types import Array
 from .cells import Line, doubted_cells, number
 from .problem import Problem
 from .record import Fit
 
-CELL_SHARE = 0.5  # of alpha; the outcomes have the rest
+ALPHA = 0.05
+_CELL_SHARE = 0.5  # of alpha; the outcomes have the rest
 _MOST_REFITS = 30
 _SMALL_STEP = 0.1  # in standard errors, or as a hat value: one Newton step is then accurate
 
 
-def suspects(fit: Fit, alpha: float = 0.05) -> pd.DataFrame:
+def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
     """The cells that may be wrong, worst first, under your own index.
 
     The list is about the data and the formula, so it is the same for every estimator. An empty
@@ -81,22 +85,34 @@ def suspects(fit: Fit, alpha: float = 0.05) -> pd.DataFrame:
     return pd.DataFrame(columns, index=problem.dataset.rows.labels[_rows(lines)])
 
 
-def suspect_rows(fit: Fit, alpha: float = 0.05) -> Array:
+def suspect_rows(fit: Fit, alpha: float = ALPHA) -> Array:
     """The positions of the rows in :func:`suspects`, worst first and each once."""
     return pd.unique(_rows(suspect_lines(fit.problem, alpha)))
 
 
-def suspect_lines(problem: Problem, alpha: float) -> list[Line]:
-    lines = doubted_cells(problem, CELL_SHARE * alpha)
-    return lines + _outcome_lines(problem, _rows(lines), (1.0 - CELL_SHARE) * alpha)
+def gross_errors(problem: Problem) -> Array:
+    """The positions of the rows with a code or a wild value, worst first."""
+    return pd.unique(
+        _rows([each for each in doubted_cells(problem, _CELL_SHARE * ALPHA) if each.gross])
+    )
 
 
-def plain_sample(problem: Problem) -> Sample:
-    """The rows as an ordinary fit sees them. A sampling weight makes no record more telling."""
+def suspect_lines(problem: Problem, alpha: float = ALPHA) -> list[Line]:
+    lines = doubted_cells(problem, _CELL_SHARE * alpha)
+    return lines + _outcome_lines(problem, _rows(lines), (1.0 - _CELL_SHARE) * alpha)
+
+
+def ordinary_fit(problem: Problem) -> LikelihoodFit | None:
+    """Maximum likelihood, or Firth's fit where that has no estimate."""
     sample = replace(problem.unweighted, trials=None)
-    if problem.has_sampling_weights:
-        return replace(sample, counts=problem.dataset.response.trials)
-    return sample
+    if sample.basis.has_extreme_values:
+        sample = MAXIMUM_LIKELIHOOD.on_its_own_scale(sample, Search())
+    return LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
+
+
+def is_slope(sample: Sample) -> Array:
+    """Which coefficients are not the intercept, which only follows the others."""
+    return np.ptp(sample.exog, axis=0) > 0
 
 
 def _rows(lines: list[Line]) -> Array:
@@ -104,14 +120,18 @@ def _rows(lines: list[Line]) -> Array:
 
 
 def _outcome_lines(problem: Problem, doubted: Array, level: float) -> list[Line]:
-    sample, response = plain_sample(problem), problem.dataset.response
+    response, counts = problem.dataset.response, problem.dataset.freq_weights
     trials, lines = response.trials, []
+    if trials is not None:
+        counts = trials if counts is None else counts * trials
+    # Sampling weights say nothing of how likely an outcome is.
+    sample = replace(problem.unweighted, counts=counts, trials=None)
     if trials is not None and (trials != 1).any():
         found = surprising_groups(sample, trials, doubted, level)
         for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):
             events = float(np.round(response.share[row] * trials[row], 9))
             reason = f"of {number(trials[row])}; the other rows predict {chance * trials[row]:.1f}"
-            lines.append(Line(row, response.name, events, "outcome", reason))
+            lines.append(Line(row, _first_term(response.name), events, "outcome", reason))
         return lines
     found = surprising_outcomes(sample, doubted, level)
     for at, (row, chance) in enumerate(zip(found.rows.tolist(), found.probabilities, strict=True)):
@@ -128,6 +148,12 @@ def _outcome_lines(problem: Problem, doubted: Array, level: float) -> list[Line]
     return lines
 
 
+def _first_term(name: str) -> str:
+    """Of "successes + failures", either of which may hold a sum of its own."""
+    heads = accumulate(name.split(" + "), "{} + {}".format)
+    return next((head for head in heads if head.count("(") == head.count(")")), name)
+
+
 def _one_in(chance: float) -> str:
     if chance < 1e-6:
         return "under 1 in a million"
@@ -137,18 +163,13 @@ def _one_in(chance: float) -> str:
 def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
     """For each line, the ordinary coefficient that its rows move most, and by how much."""
     moves, shifts = np.zeros(len(lines), dtype=int), np.full(len(lines), np.nan)
-    if not lines:
-        return moves, shifts
-    sample = plain_sample(problem)
-    fit = LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
-    if fit is None:
+    if not lines or (fit := ordinary_fit(problem)) is None:
         return moves, shifts
     batches: dict[object, list[int]] = {}
     for at, line in enumerate(lines):
         batches.setdefault(line.batch or line.row, []).append(at)
-    matrix, refits = sample.basis.matrix, 0
-    errors = np.hypot.reduce(matrix @ fit.root, axis=1, initial=0.0)
-    slopes = np.ptp(sample.exog, axis=0) > 0  # the intercept only follows them
+    sample, refits = fit.sample, 0
+    slopes = is_slope(sample)
     for members in batches.values():
         rows = np.unique([lines[at].row for at in members])
         whitened, counts = sample[rows].design() @ fit.root, fit.counts[rows]
@@ -159,7 +180,7 @@ def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
         if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < _MOST_REFITS:
             rest, refits = fit.without(rows), refits + 1
             change, exists = (change, False) if rest is None else (fit.theta - rest.theta, True)
-        scaled = matrix @ change / errors
+        scaled = fit.in_errors(change)
         most = int(np.argmax(np.where(slopes, np.abs(scaled), -1.0)))
         moves[members] = most
         shifts[members] = scaled[most] if exists else np.copysign(np.inf, scaled[most])

@@ -46,6 +46,7 @@ class RobustLogit(RobustModel):
     """
 
     _title = _penalised_title = "Robust Logit"
+    _compared = True
     _advice = "Try fewer covariates."
     penalty = "jeffreys"
 

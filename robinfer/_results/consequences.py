@@ -1,0 +1,136 @@
+"""Whether the robustness mattered: the rows set aside, and the conclusions that it changed."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._inference.covariance import estimate_sandwich
+from .._inference.surprise import LikelihoodFit
+from .._input.columns import listing
+from .._numerics.estimators import MAXIMUM_LIKELIHOOD
+from .._numerics.thresholds import DOWNWEIGHTED
+from .._numerics.types import Array
+from .diagnostics import leverage_weights, n_downweighted
+from .estimates import pvalues, two_sided_pvalues
+from .record import Fit, kept
+from .suspects import is_slope, ordinary_fit, suspect_lines
+
+_DECISIVE = 2.0  # the standard errors by which a few outcomes must move the fit
+_NEGLIGIBLE = 0.25  # if no row moves it by this many, no few rows do
+_DETAILED = 3  # the most terms whose two p-values are shown
+
+
+@kept
+def consequences(fit: Fit) -> dict[str, Any]:
+    """What :func:`consequence_notes` needs from the rows."""
+    problem = fit.problem
+    weights = np.asarray(leverage_weights(fit))
+    aside = np.flatnonzero(weights < DOWNWEIGHTED)
+    if len(aside):  # only the first few are named
+        aside = aside[np.lexsort((-problem.weighting.squared_distances[aside], weights[aside]))]
+    figures: dict[str, Any] = {
+        "n_aside": len(aside),
+        "aside": listing(problem.dataset.rows.labels[aside]),
+    }
+    if (ordinary := ordinary_fit(problem)) is None:
+        return figures
+    matrix = ordinary.sample.basis.matrix
+    errors = np.hypot.reduce(matrix @ _root(fit, ordinary), axis=1, initial=0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistics = matrix @ ordinary.theta / errors
+    decisive = _decisive_outcomes(fit, ordinary)
+    return figures | {
+        "separated": ordinary.penalised,
+        "statistics": statistics.tolist(),
+        "slopes": is_slope(ordinary.sample).tolist(),
+        "decisive": listing(problem.dataset.rows.labels[decisive]),
+        "decisive_here": bool(decisive) and _rests_on(fit, decisive),
+    }
+
+
+def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
+    figures = consequences(fit)
+    aside = "No row was set aside."
+    if figures["n_aside"]:
+        aside = (
+            f"Rows set aside: {figures['n_aside']} of {fit.problem.summary.n_rows}, labelled "
+            f"{figures['aside']}. See leverage_weights and suspects()."
+        )
+    if (others := n_downweighted(fit) - figures["n_aside"]) > 0:
+        aside += f" Downweighted for an unlikely outcome: {others}."
+    notes, ordinary = [aside], f"the ordinary {fit.problem.link}"
+    if "statistics" not in figures:
+        return [aside, f"There is no comparison: {ordinary} has no estimate."]
+    if figures["separated"]:
+        notes.append(f"{ordinary.capitalize()} has no estimate, so Firth's fit stands in.")
+        ordinary = "Firth's fit"
+    notes.append(_differences(fit, figures, names, alpha, ordinary))
+    if figures["decisive"]:
+        subject = "Both fits rest" if figures["decisive_here"] else "That fit rests"
+        notes.append(
+            f"{subject} on unlikely outcomes, labelled {figures['decisive']}: without them a "
+            f"coefficient moves by over {_DECISIVE:g} standard errors. See suspects()."
+        )
+    return notes
+
+
+def _differences(
+    fit: Fit, figures: dict[str, Any], names: list[str], alpha: float, ordinary: str
+) -> str:
+    statistics = np.array(figures["statistics"])
+    here, there = np.asarray(pvalues(fit)), two_sided_pvalues(statistics, fit.t_df)
+    ours, theirs = np.sign(fit.params) * (here < alpha), np.sign(statistics) * (there < alpha)
+    differing = np.flatnonzero((ours != theirs) & figures["slopes"]).tolist()
+    level = f"At the {100 * alpha:g}% level"
+    if not differing:
+        return f"{level} every term has the same conclusion as in {ordinary}."
+
+    def described(term: int) -> str:
+        if ours[term] * theirs[term]:
+            return f"{names[term]} (opposite signs)"
+        if len(differing) > _DETAILED:
+            return names[term]
+        return f"{names[term]} ({_p(here[term])} here, {_p(there[term])} there)"
+
+    terms = ", ".join(map(described, differing))
+    return f"{level} the conclusion differs from {ordinary} for {terms}."
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def _root(fit: Fit, ordinary: LikelihoodFit) -> Array:
+    """Of the ordinary fit's covariance, of the type that the user asked for."""
+    covariance = fit.covariance
+    if covariance.kind in (fit.method.default_cov_type, "model") and not fit.design_feature:
+        return ordinary.root
+    equations = MAXIMUM_LIKELIHOOD.equations(ordinary.sample, ordinary.theta)
+    fitted = estimate_sandwich(MAXIMUM_LIKELIHOOD, equations, True, covariance.dependence)
+    return fitted.root / np.sqrt(ordinary.sample.nobs)
+
+
+def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
+    """The suspect outcomes, if leaving them out moves the ordinary fit far."""
+    hat = ordinary.counts * ordinary.weights * ordinary.variances
+    pulls = ordinary.counts * np.abs(ordinary.scores) * np.sqrt(ordinary.variances)
+    if (pulls <= _NEGLIGIBLE * (1.0 - hat)).all():
+        return []
+    lines = suspect_lines(fit.problem)
+    rows = [line.row for line in lines if line.kind in ("outcome", "outcomes")]
+    if not rows:
+        return []
+    rest = ordinary.without(rows)
+    return rows if rest is None or ordinary.distance(rest) > _DECISIVE else []
+
+
+def _rests_on(fit: Fit, rows: list[int]) -> bool:
+    sample = fit.problem.sample
+    counts = sample.count(np.ones(len(sample))).copy()
+    counts[rows] = 0.0
+    search = replace(fit.search, warm=(fit.theta,))
+    theta = fit.estimator.refit(replace(sample, counts=counts), search)
+    if theta is None:
+        return True
+    return bool((np.abs(sample.basis.matrix @ theta - fit.params) > _DECISIVE * fit.std_errors).any())
