@@ -33,7 +33,7 @@ def consequences(fit: Fit) -> dict[str, Any]:
         "n_aside": len(aside),
         "aside": listing(problem.dataset.rows.labels[aside]),
     }
-    if (ordinary := ordinary_fit(problem)) is None:
+    if (ordinary := ordinary_fit(problem.unweighted)) is None:
         return figures
     matrix = ordinary.sample.basis.matrix
     errors = np.hypot.reduce(matrix @ _root(fit, ordinary), axis=1, initial=0.0)
@@ -133,4 +133,6 @@ def _rests_on(fit: Fit, rows: list[int]) -> bool:
     theta = fit.estimator.refit(replace(sample, counts=counts), search)
     if theta is None:
         return True
-    return bool((np.abs(sample.basis.matrix @ theta - fit.params) > _DECISIVE * fit.std_errors).any())
+    return bool(
+        (np.abs(sample.basis.matrix @ theta - fit.params) > _DECISIVE * fit.std_errors).any()
+    )

@@ -51,8 +51,8 @@ def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
         ordinary fit that the row moves most, and ``shift``, the estimate with the row less that
         without it, in the former's standard errors. Rows that share a value, and ``outcomes``,
         are left out together. The shift is infinite if no estimate exists without them. Where
-        maximum likelihood has none to begin with, Firth's fit stands in. A row may appear once
-        for each variable.
+        maximum likelihood has none to begin with, Firth's fit stands in. Sampling weights are
+        not used. A row may appear once for each variable.
 
     Notes
     -----
@@ -102,9 +102,16 @@ def suspect_lines(problem: Problem, alpha: float = ALPHA) -> list[Line]:
     return lines + _outcome_lines(problem, _rows(lines), (1.0 - _CELL_SHARE) * alpha)
 
 
-def ordinary_fit(problem: Problem) -> LikelihoodFit | None:
-    """Maximum likelihood, or Firth's fit where that has no estimate."""
+def _plain_sample(problem: Problem) -> Sample:
+    """The rows as an ordinary fit sees them. A sampling weight makes no record more telling."""
     sample = replace(problem.unweighted, trials=None)
+    if problem.has_sampling_weights:
+        return replace(sample, counts=problem.dataset.response.trials)
+    return sample
+
+
+def ordinary_fit(sample: Sample) -> LikelihoodFit | None:
+    """Maximum likelihood, or Firth's fit where that has no estimate."""
     if sample.basis.has_extreme_values:
         sample = MAXIMUM_LIKELIHOOD.on_its_own_scale(sample, Search())
     return LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
@@ -120,12 +127,8 @@ def _rows(lines: list[Line]) -> Array:
 
 
 def _outcome_lines(problem: Problem, doubted: Array, level: float) -> list[Line]:
-    response, counts = problem.dataset.response, problem.dataset.freq_weights
+    sample, response = _plain_sample(problem), problem.dataset.response
     trials, lines = response.trials, []
-    if trials is not None:
-        counts = trials if counts is None else counts * trials
-    # Sampling weights say nothing of how likely an outcome is.
-    sample = replace(problem.unweighted, counts=counts, trials=None)
     if trials is not None and (trials != 1).any():
         found = surprising_groups(sample, trials, doubted, level)
         for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):
@@ -163,7 +166,7 @@ def _one_in(chance: float) -> str:
 def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
     """For each line, the ordinary coefficient that its rows move most, and by how much."""
     moves, shifts = np.zeros(len(lines), dtype=int), np.full(len(lines), np.nan)
-    if not lines or (fit := ordinary_fit(problem)) is None:
+    if not lines or (fit := ordinary_fit(_plain_sample(problem))) is None:
         return moves, shifts
     batches: dict[object, list[int]] = {}
     for at, line in enumerate(lines):

@@ -223,7 +223,7 @@ def test_the_summary_says_what_was_set_aside_and_what_changed():
 def test_the_summary_of_clean_separated_and_fragile_data(skin, leukemia):
     text = notes(robinfer.logit("y ~ np.tanh(x1)", logistic_frame(200)).fit())
     assert "No row was set aside" in text and "same conclusion" in text and "rests" not in text
-    text = notes(robinfer.logit("HG ~ NV + PI + EH", endometrial()).fit())
+    text = notes(robinfer.logit("y ~ NV + PI + EH", endometrial()).fit())
     assert "The ordinary logit has no estimate" in text
     text = notes(robinfer.logit(SKIN, skin).fit())
     assert "Both fits rest on unlikely outcomes, labelled 3, 17:" in text
