@@ -153,6 +153,11 @@ class Landscape:
     def convex(self) -> bool:
         return self.estimator.loss.convex and not self.estimator.penalised
 
+    @property
+    def keeps_its_minimum(self) -> bool:
+        """Whether the estimate is the minimum reached from one start, even if another is lower."""
+        return self.estimator.screened or self.estimator.root_from_ml
+
     def rise(self, point: Point, base: Point | None = None) -> float:
         """Twice the summed criterion at ``point``, less that at ``base`` or at the estimate."""
         return 2.0 * self.sample.nobs * (point.value - (base or self.estimate).value)
@@ -171,9 +176,9 @@ class Landscape:
         """The estimate has already resisted the outliers, so the starts made from it are robust."""
         yield subspace.nearest(self.theta, self.curvature)
         yield likelihood_fit(self.sample, subspace, self.estimator.penalised)
-        yield from (self.theta, *self.others)
-        if (ray := along_ray(self.theta, subspace)) is not None:
-            yield ray
+        yield from self.others
+        rays = (along_ray(theta, subspace) for theta in (self.theta, *self.others))
+        yield from (ray for ray in rays if ray is not None)
 
     def is_estimate(self, point: Point) -> bool:
         """Whether this is a finite minimum, and no explosion."""

@@ -107,7 +107,7 @@ def conf_int(fit: Fit, alpha: float = 0.05, *, method: str | None = None) -> Any
     if method == "wald":
         limits = interval(fit.params, fit.std_errors, alpha, fit.t_df)
     elif method == "profile":
-        limits = profile_limits(fit, alpha)
+        limits = profile_limits(fit, alpha, range(len(fit.params)))
     elif resamples is None:
         raise ValueError("Percentile intervals need fit(cov_type='bootstrap').")
     else:

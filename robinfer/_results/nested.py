@@ -1,5 +1,6 @@
 """Tests and intervals that refit the model under a hypothesis."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -318,22 +319,22 @@ def _terms(fit: Fit) -> dict[str, tuple[list[int], list[int]]]:
     }
 
 
-def profile_limits(fit: Fit, alpha: float) -> Array:
-    """For each coefficient, the ends of the values that ``lr_test`` does not reject."""
+def profile_limits(fit: Fit, alpha: float, columns: Iterable[int]) -> Array:
+    """For each of these coefficients, the ends of the values that ``lr_test`` does not reject."""
     alpha, df = check_number("alpha", alpha, 0, 1), fit.t_df
     landscape, basis = _landscape(fit, "profile interval"), fit.problem.sample.basis
     _require_estimate(fit, "A profile interval")
     quantile = critical_value(alpha, 1) if df is None else special.stdtrit(df, 0.5 * alpha) ** 2
-    sandwich, limits = fit.sandwich_at(fit.theta), np.empty((len(fit.params), 2))
-    for j, row in enumerate(np.eye(len(fit.params))):
-        nesting = Nesting.of(Hypothesis(row[None], np.zeros(1)), basis)
+    sandwich, limits = fit.sandwich_at(fit.theta), []
+    for j in columns:
+        nesting = Nesting.of(Hypothesis(np.eye(len(fit.params))[[j]], np.zeros(1)), basis)
         bound = float(quantile * ratio_weights(sandwich, nesting)[0])
         upwards = np.sign(basis.matrix[j] @ nesting.tested[:, 0])
-        for side, sign in enumerate((-1.0, 1.0)):
+        for sign in (-1.0, 1.0):
             profile = Profile(landscape, nesting, sign * upwards, bound)
             end = profile.end()
-            limits[j, side] = sign * np.inf if end is None else basis.matrix[j] @ end
+            limits.append(sign * np.inf if end is None else basis.matrix[j] @ end)
             if not profile.finished:
                 short = f"the interval of {fit.problem.names[j]!r} may be too short"
                 warn(_UNFINISHED.format(short), ConvergenceConcern)
-    return limits
+    return np.reshape(limits, (-1, 2))

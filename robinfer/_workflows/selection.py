@@ -23,7 +23,7 @@ from .choices import Builder, builder
 def compare_formulas(
     formulas: Iterable[str],
     data: Any,
-    estimator: Any = "bianco_yohai",
+    estimator: Any = "logit",
     *,
     cov_type: str | None = None,
     cov_kwds: Mapping[str, Any] | None = None,
