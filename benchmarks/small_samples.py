@@ -111,11 +111,11 @@ def faking(model, design, generator):
 
 PARTS = {  # what one sample gives, the number of samples, and the estimators
     "level": (level, 1000, ["bianco_yohai", "logit"]),
-    "power": (power, 600, ["bianco_yohai", "logit"]),
-    "masking": (masking, 400, ["maximum_likelihood", "logit"]),
-    "faking": (faking, 400, ["maximum_likelihood", "logit"]),
-    "bootstrap": (bootstrap, 300, ["bianco_yohai", "logit"]),
-    "penalised": (power, 400, ["penalised bianco_yohai"]),
+    "power": (power, 500, ["bianco_yohai", "logit"]),
+    "masking": (masking, 300, ["maximum_likelihood", "logit"]),
+    "faking": (faking, 300, ["maximum_likelihood", "logit"]),
+    "bootstrap": (bootstrap, 200, ["bianco_yohai", "logit"]),
+    "penalised": (power, 300, ["penalised bianco_yohai"]),
 }
 
 

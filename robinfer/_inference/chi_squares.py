@@ -14,7 +14,7 @@ def weighted_tail(x: float, weights: Array, df: float | None = None) -> float:
     """
     x, weights, size = x / weights.max(), weights / weights.max(), len(weights)
     upper = float(special.chdtrc(size, x) if df is None else special.fdtrc(size, df, x / size))
-    if weights.min() > 1.0 - 1e-12 or x <= 0.0 or upper == 0.0:
+    if weights.min() > 1.0 - 1e-12 or x <= 0.0 or not upper > 0.0:
         return upper
 
     def log_integrand(s: Array) -> Array:

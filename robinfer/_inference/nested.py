@@ -43,7 +43,7 @@ def loss_ratio(landscape: Landscape, nesting: Nesting, sandwich_at: SandwichAt) 
     null = lowest(landscape.descents(nesting.null))
     if not landscape.convex and (null.value < larger.value or not landscape.keeps_its_minimum):
         freed = landscape.descend(nesting.larger, null.theta)
-        larger = lowest([larger, freed]) if landscape.is_estimate(freed) else larger
+        larger = lowest([larger, freed]) if landscape.is_estimate(freed, nesting.larger) else larger
     return LossRatio(max(landscape.rise(null, larger), 0.0), weights, null, larger)
 
 
@@ -70,10 +70,11 @@ def _adjusted(sandwich: Sandwich, nesting: Nesting) -> tuple[Array, Array, Array
 
 
 def _finite_fit(landscape: Landscape, subspace: Subspace, name: str) -> Point:
-    finite = list(filter(landscape.is_estimate, landscape.descents(subspace)))
+    finite = [p for p in landscape.descents(subspace) if landscape.is_estimate(p, subspace)]
     if not finite:
         raise NonExistenceError(
-            f"The estimator has no finite value in {name}. With penalty='jeffreys' it has one."
+            f"No finite estimate was found in {name}. A bounded loss can diverge there, which "
+            "penalty='jeffreys' prevents, and a remote hypothesis can saturate the fit."
         )
     return lowest(finite)
 

@@ -90,8 +90,7 @@ class Profile:
                 start = theta + slope * (distance - near)
             if distance > max(self.points) and not landscape.convex:
                 starts = (start, theta, along_ray(theta, subspace))
-                inside = [subspace.nearest(each) for each in starts if each is not None]
-                start = min(inside, key=landscape.objective.value)
+                start = min(map(subspace.nearest, starts), key=landscape.objective.value)
             self.points[distance] = landscape.descend(subspace, start)
         return self.points[distance]
 

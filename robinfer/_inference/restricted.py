@@ -177,16 +177,20 @@ class Landscape:
         yield subspace.nearest(self.theta, self.curvature)
         yield likelihood_fit(self.sample, subspace, self.estimator.penalised)
         yield from self.others
-        rays = (along_ray(theta, subspace) for theta in (self.theta, *self.others))
-        yield from (ray for ray in rays if ray is not None)
+        yield from (along_ray(theta, subspace) for theta in (self.theta, *self.others))
 
-    def is_estimate(self, point: Point) -> bool:
-        """Whether this is a finite minimum, and no explosion."""
-        limit = EXPLOSION_FACTOR * (1.0 + np.linalg.norm(self.theta))
-        return point.outcome is Outcome.MINIMUM and bool(np.linalg.norm(point.theta) < limit)
+    def is_estimate(self, point: Point, subspace: Subspace) -> bool:
+        """Whether this is a finite minimum, and no explosion, which only a bounded loss has."""
+        usual = 1.0 + np.linalg.norm(self.theta) + np.linalg.norm(subspace.anchor)
+        bounded = not (self.estimator.loss.convex or self.estimator.penalised)
+        exploded = bounded and np.linalg.norm(point.theta) > EXPLOSION_FACTOR * usual
+        return point.outcome is Outcome.MINIMUM and not exploded
 
 
-def along_ray(theta: Array, subspace: Subspace) -> Array | None:
-    """The multiple of ``theta`` that is level with the anchor. It classifies the rows alike."""
+def along_ray(theta: Array, subspace: Subspace) -> Array:
+    """The multiple of ``theta`` that is level with the anchor, or failing that a steeper fit.
+
+    Rival minima tend to classify the rows alike, and to differ in how sharply they do it.
+    """
     reach, length = theta @ subspace.anchor, subspace.anchor @ subspace.anchor
-    return theta * (length / reach) if reach > 1e-3 * length else None
+    return theta * (length / reach if reach > 1e-3 * length else 2.0)

@@ -1,6 +1,6 @@
 """Tests and intervals that refit the model under a hypothesis."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -319,15 +319,19 @@ def _terms(fit: Fit) -> dict[str, tuple[list[int], list[int]]]:
     }
 
 
-def profile_limits(fit: Fit, alpha: float, columns: Iterable[int]) -> Array:
+def profile_limits(fit: Fit, alpha: float, columns: Sequence[int]) -> Array:
     """For each of these coefficients, the ends of the values that ``lr_test`` does not reject."""
     alpha, df = check_number("alpha", alpha, 0, 1), fit.t_df
     landscape, basis = _landscape(fit, "profile interval"), fit.problem.sample.basis
     _require_estimate(fit, "A profile interval")
     quantile = critical_value(alpha, 1) if df is None else special.stdtrit(df, 0.5 * alpha) ** 2
+    if np.isnan(quantile):  # a design with no degrees of freedom left, of which the fit has warned
+        return np.full((len(columns), 2), np.nan)
     sandwich, limits = fit.sandwich_at(fit.theta), []
     for j in columns:
-        nesting = Nesting.of(Hypothesis(np.eye(len(fit.params))[[j]], np.zeros(1)), basis)
+        hypothesis = Hypothesis(np.eye(len(fit.params))[[j]], np.zeros(1))
+        _require_variance(fit, hypothesis, 0)
+        nesting = Nesting.of(hypothesis, basis)
         bound = float(quantile * ratio_weights(sandwich, nesting)[0])
         upwards = np.sign(basis.matrix[j] @ nesting.tested[:, 0])
         for sign in (-1.0, 1.0):

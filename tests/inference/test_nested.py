@@ -1,6 +1,7 @@
 """The likelihood-ratio and score tests, and the table of terms."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -144,7 +145,23 @@ def test_the_score_test_under_clusters(frame):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*clusters")
+def test_a_survey_has_rao_and_scotts_test():
+    """The figures are regTermTest's, from tests/data/rao_scott.R."""
+    homes = pd.read_csv(Path(__file__).parents[1] / "data" / "households.csv")
+    model = robinfer.maximum_likelihood("y ~ x + z + I(z**2)", homes, sampling_weights="w")
+    fit = model.fit(cov_kwds={"strata": "region", "groups": "village", "fpc": "villages"})
+    test = fit.lr_test(np.eye(4)[:, 2:])
+    assert_allclose([test.statistic, test.df_denom], [2.31221951, 17])
+    with pytest.raises(ValueError, match=r"n_boot.*sampling weights"):
+        fit.lr_test("x = 0", n_boot=9)
+
+
+def test_a_remote_hypothesis_is_rejected(frame):
+    fit = robinfer.maximum_likelihood("y ~ x1 + x2", frame).fit()
+    assert fit.score_test("x1 = 50").pvalue < 1e-100 and fit.lr_test("x1 = 1e9").pvalue == 0
+
+
+@pytest.mark.filterwarnings("ignore::robinfer.RobinferWarning")
 def test_too_few_clusters_are_refused(frame):
     model = robinfer.maximum_likelihood("y ~ x1 + g", frame)
     fit = model.fit(cov_type="cluster", cov_kwds={"groups": np.arange(300) % 2})
@@ -153,6 +170,8 @@ def test_too_few_clusters_are_refused(frame):
             test(np.eye(4)[:, 1:3])
     with pytest.warns(robinfer.RobinferWarning, match="'g' cannot be tested"):
         assert fit.anova()["pvalue"].isna().tolist() == [True, False]
+    survey = model.fit(cov_type="survey", cov_kwds={"groups": np.arange(300) // 75})
+    assert survey.df_resid == 0 and survey.conf_int(method="profile").isna().all(axis=None)
 
 
 def test_units_do_not_matter(leukemia):

@@ -45,6 +45,13 @@ def test_the_test_is_at_its_level_at_each_end(name, options, keywords, foodstamp
         assert fit.lr_test(np.eye(4)[j], end).pvalue == pytest.approx(0.05, rel=1e-3)
 
 
+def test_the_test_finds_the_profiles_minima_on_separated_data():
+    data = {"x": np.arange(20.0), "z": np.sin(np.arange(20)), "y": np.arange(20) > 9}
+    fit = robinfer.firth("y ~ x + z", data, link="cloglog").fit()
+    for (j, _), end in np.ndenumerate(fit.conf_int(method="profile")):
+        assert fit.lr_test(np.eye(3)[j], end).pvalue == pytest.approx(0.05, rel=1e-3)
+
+
 def test_an_unbounded_end_is_infinite(skin):
     fit = robinfer.bianco_yohai(SKIN, skin).fit()
     lower, upper = fit.conf_int(method="profile").loc["np.log(volume)"]
