@@ -18,7 +18,7 @@ from scipy import special
 import robinfer
 
 FORMULA = "y ~ x + z"
-ESTIMATORS = ["maximum_likelihood", "dpd", "weighted_bianco_yohai"]
+ESTIMATORS = ["maximum_likelihood", "logit", "weighted_bianco_yohai"]
 DRAWN = np.array([5, 5, 6, 8, 10, 12, 14, 16])
 CLUSTERS, PEOPLE = 400, 40
 DESIGN = {"strata": "stratum", "groups": "cluster", "fpc": CLUSTERS}

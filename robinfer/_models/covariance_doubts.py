@@ -11,6 +11,7 @@ from .._input.dataset import Layout
 from .._numerics.estimators import Estimator
 from .._numerics.sandwich import Equations
 from .._numerics.search import find_separation
+from .nonexistence import without_traces
 
 
 def covariance_doubts(
@@ -20,7 +21,7 @@ def covariance_doubts(
     df: float | None,
     layout: Layout,
 ) -> tuple[str, ...]:
-    sample, doubts = equations.sample, []
+    sample, doubts = without_traces(equations.sample), []
     if estimator.penalised and (columns := find_separation(sample, equations.theta)):
         doubts.append(
             f"The covariance has no information on {_terms(columns, layout)}: the classes are "

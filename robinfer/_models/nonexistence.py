@@ -83,13 +83,19 @@ def _doubts(layout: Layout, columns: Sequence[str], n_rows: int) -> str:
     )
 
 
+def without_traces(sample: Sample) -> Sample:
+    """With no weight at all on the rows that the default fit sets aside."""
+    if (weights := sample.leverage_weights) is None:
+        return sample
+    return replace(sample, leverage_weights=weights * (weights > TRACE_WEIGHT * weights.max()))
+
+
 def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:
     """What the summary of a penalised fit says when only the penalty keeps it finite."""
-    if (weights := sample.leverage_weights) is not None:
-        weights = weights * (weights > TRACE_WEIGHT * weights.max())
-    if not (columns := find_separation(replace(sample, leverage_weights=weights), theta)):
+    sample = without_traces(sample)
+    if not (columns := find_separation(sample, theta)):
         return ()
-    named = [layout.names[column] for column in columns]
+    weights, named = sample.leverage_weights, [layout.names[column] for column in columns]
     for code, levels in layout.levels_behind(named).items():
         # The penalty fits even a column of dates, which no error then points out.
         for doubt in () if code.startswith("C(") else identifier_doubts(code, levels, len(sample)):

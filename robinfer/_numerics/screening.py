@@ -78,15 +78,18 @@ class Screen:
         return replace(rows, leverage_weights=join_blocks(block_weights, rows))
 
 
-def fit_screen(rows: Sample, scores: ScoreWeights) -> Screen:
-    """Learn the screen from rows that hold their measures and leverage weights."""
+def fit_screen(rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0) -> Screen:
+    """Learn the screen from rows that hold their measures and leverage weights.
+
+    ``sampling`` is the factor of the counts that is a sampling weight. It enters variances squared.
+    """
     kept, counts, df = _leverage_weights(rows), rows.counts, len(scores.scales)
     ellipsoid = _central_ellipsoid(rows, scores) if df else None
     distances = _distances(ellipsoid, rows)
     central = kept / np.maximum(distances**2 / chi2_quantile(0.975, max(df, 1)), 1.0) ** 2
-    first = _Pilot(rows, central, origin(rows))
+    first = _Pilot(rows, central, origin(rows), sampling)
     uncertain = Group.top(max(CERTAIN_SHARES), first.odds.size, counts).weights(first.odds.size)
-    second = _Pilot(rows, central * uncertain, first.theta)
+    second = _Pilot(rows, central * uncertain, first.theta, sampling)
 
     log_odds = first.odds.log_odds
     sides = np.sign(np.round(log_odds - quantiles(log_odds, counts, [0.5]), 9))
@@ -107,8 +110,8 @@ def fit_screen(rows: Sample, scores: ScoreWeights) -> Screen:
 class _Pilot:
     """A resistant fit, against which groups of rows are tested."""
 
-    def __init__(self, rows: Sample, weights: Array, start: Array) -> None:
-        self.rows, self.weights = rows, _with_trace(weights, rows)
+    def __init__(self, rows: Sample, weights: Array, start: Array, sampling: Array | float) -> None:
+        self.rows, self.weights, self.sampling = rows, _with_trace(weights, rows), sampling
         weighted = replace(rows, leverage_weights=self.weights)
         self.theta = minimise(PenalisedLoss(_PILOT_LOSS, weighted), start, _PILOT_CONTROL).theta
         self.odds = rows.odds(self.theta)
@@ -119,7 +122,9 @@ class _Pilot:
         shortfall, variance = rows.count(signed) @ odds.residual(rows.endog), _LEAST_VARIANCE
         # Each part of the variance costs more than the last, and most groups pass without it.
         if shortfall > DISAGREEMENT[0] * np.sqrt(variance):
-            variance += rows.count((signed - self._absorbed(signed)) ** 2) @ odds.variance
+            variance += (
+                rows.count(self.sampling * (signed - self._absorbed(signed)) ** 2) @ odds.variance
+            )
         if shortfall > DISAGREEMENT[0] * np.sqrt(variance):
             tolerated = TOLERATED_MISFIT * self._variance_inflation(kept - members)
             variance += (tolerated * rows.count(members).sum()) ** 2

@@ -56,7 +56,8 @@ def _log_binomial_coefficients(dataset: Dataset) -> float:
 
 def _require_likelihood(fit: Fit, member: str) -> None:
     if not fit.has_likelihood:
-        raise no_likelihood(fit.problem, fit.method.title, member)
+        survey = " survey" if fit.covariance.kind == "survey" else ""
+        raise no_likelihood(fit.problem, fit.method.title + survey, member)
 
 
 @kept

@@ -135,7 +135,8 @@ class Fit:
     @property
     def has_likelihood(self) -> bool:
         weighted = self.problem.weighted or self.problem.has_sampling_weights
-        return not weighted and self.estimator == MAXIMUM_LIKELIHOOD
+        surveyed = self.covariance.kind == "survey"
+        return not (weighted or surveyed) and self.estimator == MAXIMUM_LIKELIHOOD
 
     def sandwich_at(self, theta: Array, rows: Sample | None = None) -> Sandwich:
         """J and K of this fit's covariance type; for the bootstrap, of its nearest sandwich.

@@ -91,7 +91,8 @@ class Weighting:
             return fitted
         learning = replace(replace(self._to_screen, measured=points)[rows], counts=counts)
         own = None if self._own_weights is None else self._own_weights[rows]
-        return replace(fitted, screen=fit_screen(fitted.weigh(learning, own), scores))
+        sampling = 1.0 if data.sampling_weights is None else np.asarray(data.row_weights)[rows]
+        return replace(fitted, screen=fit_screen(fitted.weigh(learning, own), scores, sampling))
 
     @cached_property
     def squared_distances(self) -> Array:

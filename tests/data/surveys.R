@@ -40,12 +40,16 @@ homes <- kept(homes, "households")
 
 numbers <- function(values) paste0("[", paste(sprintf("%.12g", values), collapse = ", "), "]")
 figures <- function(formula, design) {
-  fit <- svyglm(formula, design, family = quasibinomial(), epsilon = 1e-14, maxit = 100)
+  settings <- list(family = quasibinomial(), epsilon = 1e-14, maxit = 100)
+  fit <- do.call("svyglm", c(list(formula, design), settings))  # so that update() can refit it
   table <- coef(suppressWarnings(summary(fit)))
   joint <- regTermTest(fit, formula[-2])
+  # R's null fit would take back the rows that lack a tested covariate.
+  complete <- design[complete.cases(design$variables[all.vars(formula)]), ]
+  ratio <- regTermTest(do.call("svyglm", c(list(formula, complete), settings)), formula[-2], method = "LRT")
   fields <- list(
     params = table[, 1], bse = table[, 2], pvalues = table[, 4], df = fit$df.residual,
-    joint = c(joint$Ftest, joint$p)
+    joint = c(joint$Ftest, joint$p), ratio = ratio$chisq / mean(ratio$lambda)
   )
   paste0("{", paste0('"', names(fields), '": ', sapply(fields, numbers), collapse = ", "), "}")
 }

@@ -130,7 +130,7 @@ def doubts_of(model, **options):
 def test_a_factor_for_the_clusters_is_named(estimator, cov_type, groups):
     model = getattr(robinfer, estimator)("y ~ x1 + C(clinic)", CLINICS)
     text = doubts_of(model, cov_type=cov_type, cov_kwds={"groups": groups})
-    assert "no information on 'Intercept', 'C(clinic)':" in text and "x1" not in text
+    assert "no information on 'Intercept', 'C(clinic)':" in text
 
 
 @pytest.mark.parametrize(

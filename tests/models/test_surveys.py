@@ -49,6 +49,8 @@ def test_maximum_likelihood_equals_svyglm(case):
     assert [fit.df_resid] == [fit.df_resid_inference] == expected["df"]
     joint = fit.wald_test(np.eye(len(fit.params))[:, 1:])
     assert_allclose([joint.statistic, joint.pvalue], expected["joint"], rtol=1e-6)
+    ratio = fit.lr_test(np.eye(len(fit.params))[:, 1:])
+    assert_allclose(ratio.statistic * ratio.df_num, expected["ratio"], rtol=1e-6)
     quantile = stats.t.ppf(0.975, expected["df"])
     assert_allclose(fit.conf_int()[1], fit.params + quantile * fit.bse)
 
@@ -168,6 +170,7 @@ def test_unequal_rates_without_weights_warn():
         lambda: weighted().loglike([0, 0, 0]),
         lambda: weighted().fit(cov_type="HC0").goodness_of_fit(),
         lambda: weighted().fit().power("x = 0", nobs=50, method="simulation"),
+        lambda: weighted().fit().lr_test("x = 0", n_boot=99),
         lambda: weighted(freq_weights="village"),
         lambda: weighted(sampling_weights=-HOMES.w),
         lambda: weighted("median", tuning=5).fit(),
@@ -230,3 +233,19 @@ def test_a_heavy_weight_hides_no_suspect():
     plain = robinfer.dpd("y ~ x1 + x2", data).fit().suspects()
     assert list(plain.index) == [0]
     pd.testing.assert_frame_equal(weighted("dpd", data, "y ~ x1 + x2").fit().suspects(), plain)
+
+
+def test_an_unweighted_design_has_no_likelihood_either():
+    model = robinfer.maximum_likelihood(FORMULA, HOMES)
+    fit = model.fit(cov_type="survey", cov_kwds={"groups": "village"})
+    assert "LLR" not in str(fit.summary())
+    with pytest.raises(ValueError, match="survey fit has no likelihood"):
+        fit.llr_pvalue  # noqa: B018
+
+
+def test_the_default_fit_does_not_take_one_heavy_row_for_many_surprises():
+    data = logistic_frame(400).assign(w=1)
+    data.loc[0, ["x1", "x2", "y", "w"]] = 2.0, -1.5, 0, 12
+    sampled = weighted("logit", data, "y ~ x1 + x2").fit()
+    repeated = robinfer.logit("y ~ x1 + x2", data, freq_weights="w").fit()
+    assert repeated.leverage_weights[0] < 0.5 < sampled.leverage_weights[0]
