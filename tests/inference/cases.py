@@ -1,5 +1,7 @@
 """Data in every shape that a model takes, and refits that use none of the code under test."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -53,7 +55,9 @@ def refit(name, frame, link="logit", **options):
     rows = pd.concat([ones, zeros], ignore_index=True)
     options |= {"link": link, "freq_weights": "count", "offset": "known"}
     build = getattr(robinfer, _UNWEIGHTED.get(name, name))
-    model = build(FORMULA, rows, leverage=rows["weight"].to_numpy(), **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "freq_weights are not whole")
+        model = build(FORMULA, rows, leverage=rows["weight"].to_numpy(), **options)
     return model.fit(tol=1e-11).params.to_numpy()
 
 
