@@ -56,7 +56,7 @@ class Row:
 class Work:
     """Normal covariates, slopes of norm 2, and 5% of rows misclassified 5 units along the slope."""
 
-    def __init__(self, n_rows, n_covariates, seed=0):
+    def __init__(self, n_rows, n_covariates, seed=0, spread=0.5):
         generator = np.random.default_rng(seed)
         direction = np.full(n_covariates, n_covariates**-0.5)
         self.exog = generator.standard_normal((n_rows, n_covariates + 1))
@@ -64,7 +64,7 @@ class Work:
         scores = self.exog[:, 1:] @ (2.0 * direction)
         self.endog = (generator.random(n_rows) < special.expit(scores)).astype(float)
         bad = generator.choice(n_rows, n_rows // 20, replace=False)
-        self.exog[bad, 1:] = 5.0 * direction + 0.5 * self.exog[bad, 1:]
+        self.exog[bad, 1:] = 5.0 * direction + spread * self.exog[bad, 1:]
         self.endog[bad] = 0.0
         self.names = [f"x{j}" for j in range(1, n_covariates + 1)]
         self.formula = "y ~ " + " + ".join(self.names)

@@ -18,14 +18,9 @@ _ROWS_PER_COLUMN = 30
 
 def canonical_order(points: Array, counts: Array | None = None) -> Array:
     """The rows' positions, by increasing classical Mahalanobis distance."""
-    return np.argsort(_classical_distances(points, counts))
-
-
-def _classical_distances(points: Array, counts: Array | None) -> Array:
-    """Squared, and with ties broken."""
     n_rows, n_columns = points.shape
     if n_columns == 0:
-        return np.zeros(n_rows)
+        return np.arange(n_rows)
     centre = np.average(points, axis=0, weights=counts)
     (scatter,) = sum_blocks(lambda block, some: (gram(block - centre, some),), points, counts)
     scatter = scatter / (n_rows if counts is None else counts.sum())
@@ -41,7 +36,7 @@ def _classical_distances(points: Array, counts: Array | None) -> Array:
         centred = block - centre
         return squared_norms(centred, whitening) + centred @ tie_break
 
-    return join_blocks(key, points)
+    return np.argsort(join_blocks(key, points))
 
 
 def learning_rows(exog: Array, endog: Array, counts: Array | None) -> tuple[RowSelection, Any]:
@@ -54,14 +49,31 @@ def learning_rows(exog: Array, endog: Array, counts: Array | None) -> tuple[RowS
     size = max(_LEARNING_ROWS, _ROWS_PER_COLUMN * n_columns, _LEARNING_EVENTS / max(rarer, 1e-300))
     if n_rows <= 2 * size:
         return slice(None), counts
-    with np.errstate(over="ignore", invalid="ignore"):
-        distances = np.nan_to_num(_classical_distances(exog, counts))
-    order = np.argsort(distances + 1e-10 * endog)
+    remoteness = _remoteness(exog)
+    order = np.argsort(remoteness + 1e-12 * endog)
     held = np.ones(n_rows) if counts is None else counts[order]
     fraction = size / held.sum()
-    chances = np.minimum(fraction * held * np.maximum(distances[order] / n_columns, 1.0), 1.0)
+    chances = np.minimum(fraction * held * np.maximum(remoteness[order], 1.0), 1.0)
     drawn = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5**0.5), prepend=0.0))
     return order[drawn], fraction * held[drawn] / chances[drawn]
+
+
+def _remoteness(exog: Array) -> Array:
+    """A mean of each row's squared z-scores, with irrational factors so that unlike rows differ."""
+
+    def moments(block: Array) -> tuple[Array, Array]:
+        shifted = block - exog[0]
+        return shifted.sum(axis=0), np.einsum("ij,ij->j", shifted, shifted)
+
+    def mean_square(block: Array) -> Array:
+        centred = block - (exog[0] + shift)
+        return np.einsum("ij,ij,j->i", centred, centred, factors)
+
+    with np.errstate(all="ignore"):
+        shift, square = (total / len(exog) for total in sum_blocks(moments, exog))
+        factors = 1.0 + np.sqrt(np.arange(exog.shape[1]) + np.pi) % 1.0
+        factors = np.nan_to_num(factors / factors.sum() / (square - shift**2), posinf=0.0)
+        return np.nan_to_num(join_blocks(mean_square, exog))
 
 
 def is_whole(counts: Array | None) -> bool:

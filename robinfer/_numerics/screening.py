@@ -60,20 +60,21 @@ class Screen:
     certain: tuple[Group, ...]  # by the size of the pilot's log-odds
     remote: tuple[Group, ...]  # by the distance in this ellipsoid
     ellipsoid: Ellipsoid | None
+    traced: bool  # whether some column is filled only by rows that have no leverage weight
 
     def weigh(self, rows: Sample) -> Sample:
         """The rows, which hold their measures and leverage weights, with their final weights."""
         theta = rows.basis.theta(self.pilot)
 
         def block_weights(block: Sample) -> Array:
-            weights = _leverage_weights(block)
+            weights = _leverage_weights(block, self.traced)
             if self.certain:
                 size = block.odds(theta).size
                 weights = weights * np.prod([each.weights(size) for each in self.certain], axis=0)
             if self.remote:
                 far = _distances(self.ellipsoid, block)
                 weights = weights * np.prod([each.weights(far) for each in self.remote], axis=0)
-            return _with_trace(weights, block)
+            return weights
 
         return replace(rows, leverage_weights=join_blocks(block_weights, rows))
 
@@ -83,13 +84,15 @@ def fit_screen(rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0
 
     ``sampling`` is the factor of the counts that is a sampling weight. It enters variances squared.
     """
-    kept, counts, df = _leverage_weights(rows), rows.counts, len(scores.scales)
+    traced = _loses_a_column(rows)
+    kept, counts, df = _leverage_weights(rows, traced), rows.counts, len(scores.scales)
+    rows = replace(rows, leverage_weights=kept)
     ellipsoid = _central_ellipsoid(rows, scores) if df else None
     distances = _distances(ellipsoid, rows)
     central = kept / np.maximum(distances**2 / chi2_quantile(0.975, max(df, 1)), 1.0) ** 2
     first = _Pilot(rows, central, origin(rows), sampling)
     uncertain = Group.top(max(CERTAIN_SHARES), first.odds.size, counts).weights(first.odds.size)
-    second = _Pilot(rows, central * uncertain, first.theta, sampling)
+    second = _Pilot(rows, central * np.maximum(uncertain, TRACE_WEIGHT), first.theta, sampling)
 
     log_odds = first.odds.log_odds
     sides = np.sign(np.round(log_odds - quantiles(log_odds, counts, [0.5]), 9))
@@ -104,14 +107,15 @@ def fit_screen(rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0
         if (trust := pilot.trust(kept * group.membership(values), signs, kept)) < 1.0:
             found.append(replace(group, trust=trust))
             kept = kept * found[-1].weights(values)
-    return Screen(rows.basis.matrix @ second.theta, tuple(certain), tuple(remote), ellipsoid)
+    params = rows.basis.matrix @ second.theta
+    return Screen(params, tuple(certain), tuple(remote), ellipsoid, traced)
 
 
 class _Pilot:
     """A resistant fit, against which groups of rows are tested."""
 
     def __init__(self, rows: Sample, weights: Array, start: Array, sampling: Array | float) -> None:
-        self.rows, self.weights, self.sampling = rows, _with_trace(weights, rows), sampling
+        self.rows, self.weights, self.sampling = rows, weights, sampling
         weighted = replace(rows, leverage_weights=self.weights)
         self.theta = minimise(PenalisedLoss(_PILOT_LOSS, weighted), start, _PILOT_CONTROL).theta
         self.odds = rows.odds(self.theta)
@@ -147,26 +151,30 @@ class _Pilot:
 
     def _variance_inflation(self, weights: Array) -> float:
         """The most that any contrast's variance grows when the rows have these weights."""
-        rows = self.rows
+        rows, information = self.rows, self.odds.information
         before, after = (
-            rows.gram(rows.count(self.odds.information * _with_trace(each, rows)))
-            for each in (_leverage_weights(rows), weights)
+            rows.gram(rows.weigh(information)),
+            rows.gram(rows.count(information * weights)),
         )
         left = np.linalg.eigvals(np.linalg.lstsq(before, after, None)[0]).real.min()
         return float(1.0 / max(left, 1e-12))
 
 
-def _leverage_weights(rows: Sample) -> Array:
-    return np.ones(len(rows)) if rows.leverage_weights is None else rows.leverage_weights
+def _loses_a_column(rows: Sample) -> bool:
+    if rows.leverage_weights is None or rows.leverage_weights.min() >= TRACE_WEIGHT:
+        return False
+    sizes = np.linalg.eigvalsh(rows.gram(rows.weigh(np.ones(len(rows)))))
+    return bool(sizes[0] < 1e-10 * sizes[-1])
 
 
-def _with_trace(weights: Array, rows: Sample) -> Array:
-    """No weight is quite zero, so that a column which only such rows fill still has an estimate."""
-    if not len(lost := np.flatnonzero(weights < TRACE_WEIGHT)):
-        return weights
-    weights, norms = weights.copy(), rows[lost].squared_norms(rows.basis.whitening)
-    weights[lost] = np.maximum(weights[lost], TRACE_WEIGHT / (1.0 + norms))
-    return weights
+def _leverage_weights(rows: Sample, traced: bool) -> Array:
+    """With ``traced`` none is quite zero, so that every column has an estimate."""
+    if rows.leverage_weights is None:
+        return np.ones(len(rows))
+    if not traced:
+        return rows.leverage_weights
+    trace = TRACE_WEIGHT / (1.0 + rows.squared_norms(rows.basis.whitening))
+    return np.maximum(rows.leverage_weights, trace)
 
 
 def _distances(ellipsoid: Ellipsoid | None, rows: Sample) -> Array:

@@ -56,5 +56,5 @@ DISAGREEMENT = (1.8, 3.0)
 # No real model is exact, so a group may miss its probabilities by about this much however large
 # it is, and by more in proportion as a coefficient's variance would grow without it.
 TOLERATED_MISFIT = 0.025
-# A row that is set aside keeps at most this weight.
+# Where rows that are set aside are all that a column has, they keep at most this weight.
 TRACE_WEIGHT = 1e-4

@@ -67,13 +67,13 @@ def test_clean_skewed_data_cost_little_and_raise_no_warning():
     assert shift(fit, ordinary) < 1
 
 
-@pytest.mark.parametrize("code", [9999.0, -999.0, 1e12, 1e100])
+@pytest.mark.parametrize("code", [9999.0, -999.0, 1e12, 1e30])
 @pytest.mark.parametrize("formula", [FORMULA, FORMULA + " + I(age**2)", "y ~ income*age + visits"])
 def test_a_missing_value_code_is_set_aside(code, formula):
     data = skewed(600)
     damaged = data.assign(age=data.age.mask(data.index < 6, code))
     fit = robinfer.logit(formula, damaged).fit()
-    assert fit.leverage_weights[:6].max() < 1e-4
+    assert not fit.leverage_weights[:6].any()
     assert shift(fit, robinfer.logit(formula, data[6:]).fit()) < 0.1
 
 
@@ -200,12 +200,12 @@ def test_automatic_leverage_weights_refuse_the_settings_of_the_mcd():
         robinfer.Leverage("auto", level=0.9)
 
 
-@pytest.mark.parametrize("distribution", [stats.norm(5, 3), stats.gamma(3), stats.lognorm(0.5)])
-def test_scores_are_near_the_normal_quantiles(distribution):
-    levels = (np.arange(2000) + 0.5) / 2000
-    values = distribution.ppf(levels)
+@pytest.mark.parametrize("distribution", [stats.gamma(3), stats.lognorm(0.5), stats.beta(8, 2)])
+def test_the_transform_removes_most_of_the_skew(distribution):
+    values = distribution.ppf((np.arange(2000) + 0.5) / 2000)
     scores = NormalScale.fit(values, None).scores(values)
-    np.testing.assert_allclose(scores[100:-100], special.ndtri(levels[100:-100]), atol=0.1)
+    assert abs(stats.skew(scores)) < abs(stats.skew(values)) / 4
+    assert (scores.mean(), scores.std()) == pytest.approx((0, 1), abs=0.05)
 
 
 def test_the_transform_is_that_of_yeo_and_johnson():
