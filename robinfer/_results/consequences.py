@@ -36,7 +36,7 @@ def consequences(fit: Fit) -> dict[str, Any]:
     if (ordinary := ordinary_fit(problem.unweighted)) is None:
         return figures
     matrix = ordinary.sample.basis.matrix
-    errors = np.hypot.reduce(matrix @ _root(fit, ordinary), axis=1, initial=0.0)
+    errors = np.hypot.reduce(matrix @ ordinary_root(fit, ordinary), axis=1, initial=0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = matrix @ ordinary.theta / errors
     decisive = _decisive_outcomes(fit, ordinary)
@@ -101,7 +101,7 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-def _root(fit: Fit, ordinary: LikelihoodFit) -> Array:
+def ordinary_root(fit: Fit, ordinary: LikelihoodFit) -> Array:
     """Of the ordinary fit's covariance, of the type that the user asked for."""
     covariance = fit.covariance
     if covariance.kind in (fit.method.default_cov_type, "model") and not fit.design_feature:

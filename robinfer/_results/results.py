@@ -14,6 +14,7 @@ from . import (
     contrasts,
     diagnostics,
     estimates,
+    figures,
     goodness,
     influence,
     likelihood,
@@ -225,6 +226,54 @@ class RobustResults(LikelihoodModelResults):
         14
         """
         return Influence(self, self._fit)
+
+    def plot_diagnostics(
+        self, *, alpha: float = 0.05, n_labels: int = 5, fig: Any = None, figsize: Any = None
+    ) -> Any:
+        """One figure that shows which rows are suspect, whether they mattered, and the fit.
+
+        It needs the ``plot`` extra, and has four panels:
+
+        - the outlier map, with the rows of :meth:`suspects` ringed and labelled;
+        - the coefficients beside maximum likelihood's, hollow where the conclusion differs, and
+          of more than 15 those that changed most;
+        - calibration: the share of events in up to ten bins, with Wilson's interval;
+        - the mean residual in about √n bins, and the band that it should stay in (Gelman and
+          Hill 2007).
+
+        The bins hold every row, and their intervals take the rows as independent.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the suspects and the conclusions, and one minus that of the intervals.
+        n_labels : int
+            The most suspects that get their index label.
+        fig : Figure, optional
+            An empty figure to draw on. By default a new one.
+        figsize : pair of float, optional
+            The new figure's width and height in inches.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> import matplotlib.pyplot as plt, robinfer
+        >>> fit = robinfer.dpd("male ~ weight + height", robinfer.datasets.load_davis()).fit()
+        >>> figure = fit.plot_diagnostics()
+        >>> [text.get_text() for text in figure.axes[0].texts]
+        ['11']
+        >>> plt.close(figure)
+        """
+        try:
+            import matplotlib  # noqa: F401
+        except ImportError as error:
+            raise figures.no_matplotlib("plot_diagnostics()") from error
+        from .figures.overview import draw_overview
+
+        return draw_overview(self._fit, alpha, n_labels, fig, figsize)
 
     def get_distribution(self, exog: Any = None, transform: bool = True, **options: Any) -> Any:
         """The Bernoulli distribution of one response at each row, which are as for ``predict``."""

@@ -10,12 +10,34 @@ import pandas as pd
 from .._inference.hypotheses import Hypothesis
 from .._input.caller import warn
 from .._input.restrictions import read_joint_hypothesis
+from .._models import estimators
 from .._models.covariance import CovarianceRequest
 from .._models.model import AUTO, RobustModel, estimate, problem_of, read_covariance, with_tuning
 from .._numerics.errors import NonExistenceError
 from .._numerics.parallel import RandomState, Runner
 from .._results.goodness import chi2_arc
 from .._results.results import RobustResults
+
+_GRIDS: dict[type, Any] = {
+    estimators.BiancoYohai: (0.05, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5),
+    estimators.CantoniRonchetti: (0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4),
+    estimators.CramerVonMises: np.arange(11) / 2,
+    estimators.CUBIF: (1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8),
+    estimators.Mallows: np.arange(1, 11) / 10,
+    estimators.Median: (1, 2, 3, 5, 7, 10, 15, 20, 30, 50),
+    estimators.Misclassification: (0, 0.005, *np.arange(1, 11) / 100),
+    estimators.Pregibon: (0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10),
+}
+_ORIGINAL_RHO = (1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15)
+_POWERS = np.arange(11) / 10  # of the density power divergence
+
+
+def _default_values(model: RobustModel) -> list[float]:
+    grid = next((_GRIDS[cls] for cls in type(model).__mro__ if cls in _GRIDS), _POWERS)
+    if getattr(model, "rho", None) == "original":
+        grid = _ORIGINAL_RHO
+    own = [] if model.tuning in (None, AUTO, np.inf) else [model.tuning]
+    return sorted({*np.asarray(grid).tolist(), *own})
 
 
 @dataclass(frozen=True)
@@ -51,7 +73,7 @@ def _covariance_of(results: RobustResults) -> str:
 
 def tuning_path(
     model: RobustModel | RobustResults,
-    values: Iterable[float],
+    values: Iterable[float] | None = None,
     M: Any = None,
     m: Any = None,
     *,
@@ -68,10 +90,11 @@ def tuning_path(
     Parameters
     ----------
     model : model
-        An unfitted model, such as ``robinfer.dpd(formula, data)``. Its own tuning is not used.
-        A fit will do too, and gives the default of ``cov_type``.
-    values : iterable of float
-        The tuning values.
+        An unfitted model, such as ``robinfer.dpd(formula, data)``. A fit will do too, and
+        gives the default of ``cov_type``.
+    values : iterable of float, optional
+        The tuning values. By default ten to fifteen, the model's own among them, that run from
+        nearly maximum likelihood to a very robust fit; for ``dpd``, 0, 0.1, …, 1.
     M, m : optional
         A hypothesis to test at each, in any form that ``wald_test`` takes.
     cov_type, cov_kwds, random_state, n_jobs, progress
@@ -97,6 +120,7 @@ def tuning_path(
         model, cov_type = model.model, _covariance_of(model) if cov_type is None else cov_type
     if not isinstance(model, RobustModel):
         raise ValueError("model must be a model, such as robinfer.dpd(formula, data).")
+    values = _default_values(model) if values is None else values
     listed = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
     tunings = [with_tuning(model, value).tuning for value in np.ravel(np.array(listed, object))]
     if not tunings or AUTO in tunings:

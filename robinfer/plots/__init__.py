@@ -4,15 +4,15 @@ Each function draws on ``ax=``, or on a new pyplot figure, and returns the figur
 in marker or line style as well as in colour, and the colours suit colour-blind readers.
 """
 
+from .._results import figures as _figures
+
 try:
     import matplotlib as _matplotlib  # noqa: F401
 except ImportError as _error:
-    raise ImportError(
-        "robinfer.plots needs matplotlib, which the 'plot' extra installs: "
-        "pip install 'robinfer[plot]'."
-    ) from _error
+    raise _figures.no_matplotlib("robinfer.plots") from _error
 
 from ._estimates import coefficients, tuning_path
+from ._probability import probability
 from ._process import residual_process
 from ._rows import outlier_map, weights
 from ._theory import influence, loss, power_curve
@@ -23,6 +23,7 @@ __all__ = [
     "loss",
     "outlier_map",
     "power_curve",
+    "probability",
     "residual_process",
     "tuning_path",
     "weights",

@@ -7,21 +7,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from .._numerics.errors import check_choice, check_number
 from .._results.estimates import interval
-from .._workflows.comparison import Comparison
-from ._canvas import (
+from .._results.figures.canvas import (
     BLACK,
     GUIDE,
     Canvas,
     labelled,
     line_style,
-    literal,
     marker_style,
     read_terms,
 )
+from .._results.figures.intervals import draw_intervals
+from .._workflows.comparison import Comparison
 
 _A_PATH = "what robinfer.tuning_path returns"
 
@@ -64,41 +63,17 @@ def coefficients(
     if not fits:
         reason = next(iter(comparison.failures.values()))
         raise ValueError(f"No estimator has an estimate, so there is nothing to draw. {reason}")
-    reference, rows = next(iter(fits)), np.arange(len(chosen))
-    xlabel = f"coefficient and {100 * (1 - comparison.alpha):g}% interval"
-    units, names = np.ones(1), chosen
-    if len(chosen) > 1:
-        units = comparison.bse.loc[chosen, reference].to_numpy()
-        names = [f"{term}\n(se {unit:.3g})" for term, unit in zip(chosen, units, strict=True)]
-        xlabel += f",\nin standard errors (se) of {reference}"
 
+    def table(label: str) -> pd.DataFrame:
+        low, high = np.asarray(fits[label].conf_int(comparison.alpha)).T
+        columns = {name: getattr(comparison, name)[label] for name in ("params", "bse", "differs")}
+        return pd.DataFrame(columns).assign(low=low, high=high).loc[chosen]
+
+    tables = {label: table(label) if label in fits else None for label in comparison.estimators}
     needed = 1.0 + len(chosen) * max(0.45, 0.15 * (len(fits) + 1))
-    canvas = Canvas(ax, max(needed, 1.4 + 0.22 * len(comparison.estimators)))
-    ax, differs = canvas.ax, comparison.differs.loc[chosen]
-    for number, label in enumerate(comparison.estimators):
-        if label not in fits:
-            canvas.name(Line2D([], [], linestyle="none"), f"{label}: no estimate")
-            continue
-        style = marker_style(number)
-        style["linestyle"] = "none"
-        y = rows + (list(fits).index(label) + 1) / (len(fits) + 1) - 0.5
-        x = comparison.params.loc[chosen, label].to_numpy() / units
-        limits = pd.DataFrame(fits[label].conf_int(comparison.alpha), comparison.terms)
-        low, high = limits.loc[chosen].to_numpy().T / units
-        ax.hlines(y, low, high, color=style["color"])
-        canvas.plot(x, y, label, **style)
-        if (marked := differs[label].to_numpy()).any():
-            ax.plot(x[marked], y[marked], markerfacecolor="white", **style)
-    if differs.to_numpy().any():
-        hollow = Line2D([], [], color=BLACK, marker="o", markerfacecolor="white", linestyle="none")
-        canvas.name(hollow, "hollow: conclusion differs")
-    for row in rows[1::2]:
-        ax.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
-    ax.axvline(0, **GUIDE)
-    ax.set_yticks(rows, [literal(name) for name in names])
-    ax.set_ylim(len(chosen) - 0.5, -0.5)
-    ax.ticklabel_format(axis="x", scilimits=(-3, 4))
-    return canvas.finish(xlabel, "term")
+    canvas = Canvas(ax, max(needed, 1.4 + 0.22 * len(tables)))
+    draw_intervals(canvas, tables, comparison.alpha)
+    return canvas.ax.figure.figure
 
 
 def tuning_path(

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from .._input.columns import listing
 from .._numerics.dominance import varying_columns
+from .._results.figures.canvas import GUIDE, Canvas, line_style
 from .._results.results import RobustResults, record_of
-from ._canvas import GUIDE, Canvas, line_style
 
 _LINES = {"empirical": "empirical F₀", "fitted": "fitted F₀", "difference": "fitted − empirical"}
 

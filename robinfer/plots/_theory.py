@@ -15,9 +15,7 @@ from .._numerics.errors import check_choice, check_number
 from .._numerics.estimators.smooth import SmoothEstimator
 from .._numerics.links import LINKS
 from .._numerics.types import Array
-from .._results.results import RobustResults
-from .._workflows.planning import StudyDesign, study_of
-from ._canvas import (
+from .._results.figures.canvas import (
     GUIDE,
     Canvas,
     labelled,
@@ -28,6 +26,8 @@ from ._canvas import (
     read_axis,
     read_terms,
 )
+from .._results.results import RobustResults
+from .._workflows.planning import StudyDesign, study_of
 
 _A_STUDY = "a fit or a StudyDesign"
 
@@ -37,7 +37,7 @@ def power_curve(
     M: Any,
     m: Any = None,
     *,
-    nobs: Any,
+    nobs: Any = None,
     target: float | None = 0.8,
     ax: Axes | None = None,
     **options: Any,
@@ -53,8 +53,8 @@ def power_curve(
         A fit or a planned study, or a dict of them by label.
     M, m
         The hypothesis, in any form that ``wald_test`` takes.
-    nobs : array_like
-        The sample sizes.
+    nobs : array_like, optional
+        The sample sizes. By default they run up to where every study's power is about 0.99.
     target : float or None
         A power to mark with a line.
     ax : Axes, optional
@@ -75,12 +75,10 @@ def power_curve(
     [0.48, 0.77, 0.97]
     >>> plt.close(figure)
     """
-    studies, sizes = (
-        labelled(study, RobustResults | StudyDesign, "study", _A_STUDY),
-        read_axis(nobs, "nobs"),
-    )
+    studies = labelled(study, RobustResults | StudyDesign, "study", _A_STUDY)
     if target is not None:
         target = check_number("target", target, 0, 1)
+    sizes = _sizes(studies, M, m, target, options) if nobs is None else read_axis(nobs, "nobs")
     curves = {label: each.power(M, m, nobs=sizes, **options) for label, each in studies.items()}
     canvas = Canvas(ax)
     for number, (label, powers) in enumerate(curves.items()):
@@ -90,6 +88,20 @@ def power_curve(
         canvas.name(canvas.ax.axhline(target, **GUIDE), f"power {target:g}")
     canvas.ax.set_ylim(0, 1.02)
     return canvas.finish("sample size", "power")
+
+
+def _sizes(
+    studies: dict[str, Any], M: Any, m: Any, target: float | None, options: dict[str, Any]
+) -> Array:
+    """Round sample sizes that show the whole rise of every curve; few, if each is simulated."""
+    simulated = options.get("method") == "simulation"
+    formula = options | {"method": "noncentral"} if simulated else options
+    power = max(0.99, target or 0)
+    largest = max(each.sample_size(M, m, power=power, **formula) for each in studies.values())
+    least = 2 * max(len(study_of(each).problem.names) for each in studies.values())
+    locator = MaxNLocator(10 if simulated else 50, integer=True, steps=[1, 2, 5, 10])
+    sizes = np.asarray(locator.tick_values(0, max(largest, 4 * least)))
+    return sizes[sizes >= least]
 
 
 def influence(

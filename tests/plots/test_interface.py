@@ -17,6 +17,7 @@ CALLS = {
     "loss": lambda fit, data: ([fit], {}),
     "outlier_map": lambda fit, data: ([fit], {}),
     "power_curve": lambda fit, data: ([fit, "ag = 0"], {"nobs": [20, 40]}),
+    "probability": lambda fit, data: ([fit, "wbc"], {}),
     "residual_process": lambda fit, data: ([fit, "wbc"], {}),
     "tuning_path": lambda fit, data: ([robinfer.tuning_path(fit, [0, 0.5])], {}),
     "weights": lambda fit, data: ([fit], {}),
@@ -37,8 +38,23 @@ def test_a_plot_draws_on_the_given_axes_and_returns_their_figure(name, leukemia)
     assert not pyplot.get_fignums()
 
 
-def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
+@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize("name", ["outlier_map", "probability", "tuning_path", "weights"])
+def test_a_legend_is_on_the_figure_and_off_every_axes(name, layout, leukemia):
+    args, options = CALLS[name](robinfer.dpd(LEUKEMIA, leukemia, leverage="huber").fit(), leukemia)
+    figure = Figure((8, 4), layout=layout)
+    ax, neighbour = figure.subplots(1, 2)
+    getattr(plots, name)(*args, **options, ax=ax)
+    figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert not box.overlaps(ax.bbox) and not box.overlaps(neighbour.bbox)
+    assert figure.bbox.count_contains(box.get_points()) == 2
+
+
+def test_without_matplotlib_the_error_names_the_extra(monkeypatch, leukemia):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     monkeypatch.delitem(sys.modules, "robinfer.plots")
     with pytest.raises(ImportError, match=r"robinfer\[plot\]"):
         importlib.import_module("robinfer.plots")
+    with pytest.raises(ImportError, match=r"plot_diagnostics.*robinfer\[plot\]"):
+        robinfer.dpd(LEUKEMIA, leukemia).fit().plot_diagnostics()

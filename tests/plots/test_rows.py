@@ -19,7 +19,7 @@ def test_the_map_shows_every_row_under_its_kind(leukemia):
         drawn = lines(ax)[f"{kind} ({len(group)})"].get_xydata()
         assert_array_equal(drawn, group[["robust_distance", "residual"]])
     assert len({line.get_marker() for line in ax.lines[:4]}) == 4
-    upper, lower, right = ax.lines[4:]
+    upper, lower, right = ax.lines[4:7]
     assert (upper.get_ydata()[0], lower.get_ydata()[0]) == (1.5, -1.5)
     assert_allclose(right.get_xdata(), np.sqrt(stats.chi2.ppf(0.975, 1)))
     assert list(labels(ax)) == list(rows.index[rows["residual"].abs() > 1.5])
@@ -58,8 +58,8 @@ def test_a_fit_that_trusts_every_row_has_no_labels(carrots):
 def test_many_rows_are_all_drawn_small_and_as_pixels():
     data = logistic_frame(100_000)
     fit = robinfer.BiancoYohai(data["y"].to_numpy(), data[["x1", "x2"]].to_numpy()).fit()
-    for plot in (plots.outlier_map, plots.weights):
-        (ax,) = plot(fit).axes
+    for figure in (plots.outlier_map(fit, threshold=2), plots.weights(fit)):
+        (ax,) = figure.axes
         dots = [line for line in ax.lines if line.get_linestyle() == "None"]
         assert sum(len(line.get_xdata()) for line in dots) == 100_000
         assert dots[0].get_rasterized() and dots[0].get_markersize() < 2

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import robinfer
 from tests.inference.cases import FORMULA, SHAPES, design, shaped, with_bad_leverage
-from tests.support import LEUKEMIA, SKIN, logistic_frame
+from tests.support import ESTIMATORS, LEUKEMIA, SKIN, logistic_frame
 
 VALUES = {
     "bianco_yohai": [2, 0.3],
@@ -94,3 +94,17 @@ def test_a_value_with_no_estimate_gets_a_marked_row(skin):
 def test_bad_arguments_are_named(leukemia, name, arguments, message):
     with pytest.raises(ValueError, match=message):
         robinfer.tuning_path(getattr(robinfer, name)(LEUKEMIA, leukemia), *arguments)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_the_default_values_span_the_models_own(name):
+    model = getattr(robinfer, name)("y ~ x1", logistic_frame(150))
+    if "tuning" not in model._get_init_kwds():
+        with pytest.raises(ValueError, match="no tuning constant"):
+            robinfer.tuning_path(model)
+        return
+    path = robinfer.tuning_path(model)
+    assert len(path) >= 10 and path.index.is_monotonic_increasing and path["exists"].all()
+    assert path["params"]["x1"].nunique() > 5
+    if model.tuning not in (None, np.inf):
+        assert_allclose(path["params"].loc[model.tuning], model.fit().params)

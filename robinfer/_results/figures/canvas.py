@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
-from .._input.columns import listing
-from .._numerics.types import Array
+from ..._input.columns import listing
+from ..._numerics.types import Array
+from .legends import place_legend
 
 # The palette of Okabe and Ito (2008), without the yellow, which is faint on white.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = COLOURS = (
@@ -29,8 +31,8 @@ _DASHES = ("-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)))
 class Canvas:
     """The caller's axes, or those of a new figure, with the legend's entries."""
 
-    def __init__(self, ax: Axes | None, height: float = 4.2) -> None:
-        self.own = ax is None
+    def __init__(self, ax: Axes | None, height: float = 4.2, below: bool = False) -> None:
+        self.own, self._below = ax is None, below
         if ax is None:
             ax = new_figure(7.5, height).add_subplot()
         elif not isinstance(ax, Axes) or ax.name == "3d":
@@ -50,20 +52,20 @@ class Canvas:
     def finish(self, xlabel: str, ylabel: str) -> Figure:
         self.ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
         if self._entries:
-            self._add_legend()
+            place_legend(self.ax, self._legend, len(self._entries), self.own, self._below)
         return self.ax.figure.figure  # the root, should the axes be in a subfigure
 
-    def _add_legend(self) -> None:
-        # Beside the caller's axes there may be no room.
-        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-        place: dict[str, Any] = beside if self.own else {"loc": "best"}
+    def _legend(self, **place: Any) -> Legend:
         handles = [handle for handle, _ in self._entries]
-        legend = self.ax.legend(handles, ["."] * len(handles), fontsize="small", **place)
+        legend = self.ax.legend(
+            handles, ["."] * len(handles), fontsize="small", frameon=False, columnspacing=1, **place
+        )
         # Set afterwards, since matplotlib may drop a label that starts with an underscore.
         for text, (_, label) in zip(legend.get_texts(), self._entries, strict=True):
             text.set_text(literal(label))
         for sample in legend.get_lines():
             sample.set(alpha=1, markersize=max(sample.get_markersize(), 5), markeredgewidth=1)
+        return legend
 
 
 def new_figure(width: float, height: float) -> Figure:

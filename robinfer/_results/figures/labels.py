@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from .._numerics.types import Array
-from ._canvas import GREY, literal
+from ..._numerics.types import Array
+from .canvas import GREY, literal
 
 _LONGEST = 24
-_GAPS = (4, 12, 22, 34, 48, 64, 82, 102)  # in points
+_GAPS = (7, 13, 22, 34, 48, 64, 82, 102)  # in points
 _ANGLES = np.radians([45, 135, -45, -135, 0, 180, 90, -90, 22, 158, -22, -158, 68, 112, -68, -112])
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_MARKER_RADIUS = 3
+_MARKER_RADIUS = 4
 _MOST_AVOIDED = 2000
 
 
@@ -36,7 +36,7 @@ def label_points(ax: Axes, points: Array, chosen: Array, labels: Sequence[Any]) 
         zip(points[chosen], anchors, labels, strict=True)
     ):
         note = ax.annotate(
-            _shortened(label),
+            literal(shortened(label)),
             tuple(point),
             (0, 0),
             textcoords="offset points",
@@ -75,9 +75,9 @@ def _box(centre: Array, half: Array) -> Bbox:
     return Bbox(np.array([centre - half, centre + half]))
 
 
-def _shortened(label: Any) -> str:
+def shortened(label: Any) -> str:
     text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     text = text.removesuffix(" 00:00:00")
     if len(text) > _LONGEST:  # identifiers differ at either end
         text = f"{text[: _LONGEST // 2 - 1]}…{text[-(_LONGEST // 2) :]}"
-    return literal(text)
+    return text
