@@ -1,6 +1,7 @@
 """The likelihood-ratio and score tests, and the table of terms."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import robinfer
+from robinfer._results.nested import lr_test
+from robinfer._results.results import record_of
 from tests.support import CARROTS, ESTIMATORS, FOODSTAMP, LEUKEMIA, SKIN, logistic_frame
 
 WITHOUT_A_LOSS = ("cubif", "cramer_von_mises")
@@ -192,6 +195,18 @@ def test_the_restricted_infimum_may_be_at_infinity():
     rise = 2 * (brier - ((data["y"] - fit.predict()) ** 2).sum())
     d = 80 * fit.bse["x"] ** 2 / np.linalg.inv(fit.J)[1, 1]
     assert fit.lr_test("x = -40").statistic == pytest.approx(rise / d, rel=1e-4)
+
+
+def test_a_lower_minimum_is_used_and_reported():
+    frame = logistic_frame(120)
+    frame.loc[0, ["x1", "y"]] = 9999, 0
+    fit = robinfer.bianco_yohai("y ~ x1 + x2", frame).fit(cov_type="model")
+    record = record_of(fit)
+    stuck = replace(record, params=record.other_minima[0], other_minima=record.params[None])
+    with pytest.warns(robinfer.RobinferWarning, match="lower minimum"):
+        statistic = lr_test(stuck, "x2 = 0").statistic
+    # The rise is the same, and only the weight d is taken elsewhere.
+    assert statistic == pytest.approx(fit.lr_test("x2 = 0").statistic, rel=0.1)
 
 
 def test_anova_respects_marginality(frame):

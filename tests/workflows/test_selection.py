@@ -67,6 +67,12 @@ def test_the_tuning_is_chosen_once(skin):
     assert table.loc["constriction ~ 1", "robust_aic"] == pytest.approx(small.robust_aic)
 
 
+def test_the_default_fit_is_not_misled_by_wrong_cells(frame):
+    frame.loc[frame.index[frame["y"] == 0][:3], "x1"] = 999.0
+    formulas = ["y ~ x2", "y ~ x1 + x2"]
+    assert robinfer.compare_formulas(formulas, frame).loc["y ~ x2", "delta"] > 15
+
+
 def test_a_formula_without_an_estimate_comes_last(skin):
     with pytest.warns(robinfer.RobinferWarning, match="np.log.rate.: .*does not exist"):
         table = robinfer.compare_formulas([SKIN, "constriction ~ rate"], skin, "dpd", tuning=1)
