@@ -81,7 +81,8 @@ class Asymptotics:
         """
         theta = sample.basis.theta(params)
         if estimator.consistent:
-            expansion = cls.of(estimator.equations(sample, theta), empirical=False)
+            with np.errstate(invalid="ignore"):  # an infinite J⁻¹ is refused below
+                expansion = cls.of(estimator.equations(sample, theta), empirical=False)
         else:
             exact = population(sample, theta)
             limit = estimator.refit(exact, Search(warm=(theta,)))

@@ -47,7 +47,8 @@ def _load_values(state: State) -> pd.Index:
         return pd.Index(pd.Categorical.from_codes(state["codes"], levels, state["ordered"]))
     values = pd.Index(state["array"], dtype=state["array"].dtype, tupleize_cols=False)
     if "zone" in state:
-        return values.tz_localize("UTC").tz_convert(state["zone"])
+        zone = getattr(state["zone"], "key", None) or state["zone"]  # by name, as pandas makes it
+        return values.tz_localize("UTC").tz_convert(zone)
     try:
         dtype = pd.api.types.pandas_dtype(state.get("dtype", values.dtype))
         return values if isinstance(dtype, np.dtype) else values.astype(dtype)

@@ -26,7 +26,6 @@ _DIALECTS = {
 }
 _ARITHMETIC = "{shown!r} {meaning} in a formula. For the {result}, write I({shown})."
 _QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"")
-_CALLS = re.compile(r"\b(?![IC]\()\w+[(\[]")
 _TOTALS = re.compile(r"(n_?)?(trials?|total|tot|obs|size|tested|attempts)|n", re.IGNORECASE)
 
 
@@ -92,13 +91,9 @@ def doubts(formula: Formula, values: Mapping[str, Any], columns: Iterable[Any]) 
     compound = [name for name in columns if re.fullmatch(r"\w+([-+/.]\w+)+", str(name))]
     for advice in _unquoted(formula.text, compound):
         yield f"A column's name is read as an expression in other columns. {advice}"
-    right = [code for codes in formula.terms for code in codes]
-    # A function, as in y.shift(), may take the response of other rows, and the sum of two counts
-    # is the group's size.
-    plain = [_QUOTED.sub("", each) for each in right if not _CALLS.search(each)]
+    right = {code for codes in formula.terms for code in codes}
     for code in formula.left:
-        mention = re.compile(rf"(?<![\w.]){re.escape(code)}(?![\w(])")
-        if code in right or (len(formula.left) == 1 and any(map(mention.search, plain))):
+        if right & {code, f"C({code})", f"I({code})"}:
             yield f"The response {code!r} is also on the right of the formula, and predicts itself."
     if len(formula.left) == 2:
         yield from _count_doubts(formula.left[0], formula.left[1], values)

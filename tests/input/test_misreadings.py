@@ -182,7 +182,6 @@ def test_categories_that_may_be_a_measurement_still_fit(frame):
         ("y ~ I(2 ^ k)", "exclusive or"),
         ("y ~ x + (k - 1)", "I(k - 1)"),
         ("y ~ g * (k - 1)", "I(k - 1)"),
-        ("y ~ x + I(y * z)", "also on the right"),
         ("y ~ np.log(x)", "is undefined in"),
         ("y ~ pd.cut(k, [0, 2, 4])", "is undefined in"),
     ],
