@@ -25,9 +25,10 @@ _ALONE, _TOGETHER = 0.4, 0.02
 _MOST_TOGETHER = 4
 _BENDS = 2.0  # the standard errors by which several rows must move the fit
 _ROUNDS = 8
+_CROWD = 5  # outcomes, where the model expects one
 _WINSORISED = 2.5
 _OWN_PARAMETER = 0.98  # a hat value from which the other rows say nothing about a row
-_CONTROL = Control(maxiter=100, tol=1e-4)
+_CONTROL = Control(tol=1e-4)
 
 
 class Surprises(NamedTuple):
@@ -104,7 +105,10 @@ def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surpris
     for _ in range(_ROUNDS):
         if fit is None:
             break
-        obvious = (_expected(fit, sample, slice(None)) < _ALONE * level) & (fit.counts > 0)
+        expected = np.where(fit.counts > 0, _expected(fit, sample, slice(None)), np.inf)
+        # Many wrong outcomes flatten the fit until none stands out, so they are tried together.
+        crowded = fit.counts[expected < 1].sum() >= _CROWD
+        obvious = expected < (1.0 if crowded else _ALONE * level)
         tried = np.union1d(np.flatnonzero(obvious), _least_likely(fit))
         if (rest := fit.without(tried, 1.0)) is None:
             break

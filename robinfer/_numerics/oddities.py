@@ -26,6 +26,7 @@ class Relations:
     columns: tuple[int, ...]
     knots: tuple[tuple[Array, Array], ...]  # for each, some values and their scores
     precision: Array
+    level: float
     tail: Tail | None = None  # of each row's largest squared residual
 
     def scores(self, points: Array) -> Array:
@@ -98,7 +99,9 @@ def screen_rows(screen: Screen, points: Array, nobs: float) -> Flags:
     odd, relations = np.zeros(len(points), dtype=bool), screen.relations
     if relations is not None and relations.tail is not None:
         largest = np.abs(relations.residuals(relations.scores(points))).max(axis=1)
-        odd = relations.tail.beyond(largest**2, nobs) & ~far.any(axis=1)
+        # It must be too large for normal scores, and also stand out among the rows as they are.
+        limit = -special.ndtri(0.5 * relations.level / (max(nobs, 1.0) * len(relations.columns)))
+        odd = (largest > limit) & relations.tail.beyond(largest**2, nobs) & ~far.any(axis=1)
     rows, columns = np.nonzero(far)
     return Flags(rows, columns, np.flatnonzero(odd))
 
@@ -114,7 +117,7 @@ def _learn_relations(
     points: Array, weights: Array, knots: dict[int, tuple[Array, Array]], level: float
 ) -> Relations:
     identity = np.eye(len(knots))
-    relations = Relations(tuple(knots), tuple(knots.values()), identity)
+    relations = Relations(tuple(knots), tuple(knots.values()), identity, level)
     scores, trusted = relations.scores(points), weights
     for _ in range(3):
         precision = np.linalg.inv(gram(scores, trusted) / trusted.sum() + _RIDGE * identity)

@@ -7,6 +7,7 @@ by a shifted logarithm. The test then errs on the safe side for any tail up to t
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,10 +15,13 @@ from scipy import special
 
 from .types import Array
 
+_ROUNDS = 5
+_NINES_SHARE = 0.05  # of the level, for each of the two tests that only nines get
 _WINDOW = 40  # the distinct values, further in, that give a gap its scale
 _NEIGHBOURS = 5  # those that tell how coarsely the values are recorded there
 _LEAST_DF = 10  # what a few distinct values are worth when many rows share them
-_MINORITY = 0.1  # more rows than this are a second mode, unless they share one value
+_MINORITY = 0.1  # more rows than this are a second mode, unless they are codes
+_MOST_CODES = 3  # such as 997, 998 and 999
 _STRUCTURAL_ZEROS = 0.2  # more zeros than this mean "none"
 _LEAST_HEAPED = 999  # a heap at 99 is as likely a ceiling or a price
 _QUARTILE = 0.6745  # of the standard normal
@@ -67,47 +71,81 @@ def learn_tail(
     With ``mirrored`` it is the lower tail, as the upper one of minus the variable. Without
     ``bent`` the tail is taken to be exponential as it stands.
     """
-    nines = is_nines(values)
-    if mirrored:
-        values, counts, nines = -values[::-1], counts[::-1], nines[::-1]
-    centre, bend, spread = _shape(values, counts, bent)
-    values, counts, nines = values[::-1], counts[::-1], nines[::-1]  # the largest first
-    drawn, outside = _draw_in(values, centre, bend), np.cumsum(counts)
-    nobs, codes = float(outside[-1]), _heaped_nines(values, counts, nines, 0.05 * level)
-    n_gaps = int(np.searchsorted(outside, max(_MINORITY * nobs, min(2, 0.2 * nobs)), "right"))
-    if not n_gaps and counts[0] < (_STRUCTURAL_ZEROS if values[0] == 0 else 0.5) * nobs:
-        n_gaps = 1
-    n_gaps = min(n_gaps, len(values) - 2)
-    if n_gaps < 1:
-        return Tail(centre, bend, values[0], np.inf, spread, nobs, tuple(codes))
+    if not mirrored:
+        values, counts = values[::-1], counts[::-1]  # from the outside in
+    nines, nobs = is_nines(values), float(counts.sum())
+    codelike = nines.copy()
+    codelike[0] |= mirrored and values[0] <= 0 < values[1]
+    lone_negative = mirrored and nines[0] and values[0] < 0 <= values[1]
+    values = -values if mirrored else values
+    codes = _heaped_nines(values, counts, nines, _NINES_SHARE * level)
+    codes += [values[0]] * bool(lone_negative)
 
-    gaps, rank = -np.diff(drawn), np.arange(n_gaps)
+    # Far values would lend their number to the gaps further in, so the search starts afresh.
+    edge = 0
+    for turn in range(1, _ROUNDS + 1):
+        gaps = _test_gaps(values[edge:], counts[edge:], codelike[edge:], level, bent)
+        if not len(wide := np.flatnonzero(gaps.widths >= gaps.needed)):
+            if nines[edge] and gaps.widths[0] >= gaps.needed_on_nines:
+                codes.append(values[edge])
+            break
+        edge += 1 + int(wide[0] if turn < _ROUNDS else wide[-1])
+    codes += list(values[:edge][(counts[:edge] > 1) | nines[:edge]])
+    reach = gaps.needed[0]
+    if edge:
+        nearest, last = _draw_in(values[edge - 1 : edge + 1], gaps.centre, gaps.bend)
+        reach = min(reach, (nearest - last) * (1.0 - 1e-9))
+    return Tail(gaps.centre, gaps.bend, values[edge], reach, gaps.scale, nobs, tuple(codes))
+
+
+class _Gaps(NamedTuple):
+    centre: float
+    bend: float
+    scale: float  # at the outermost gap
+    widths: Array  # from the outside in
+    needed: Array  # to be too wide
+    needed_on_nines: float = np.inf
+
+
+def _test_gaps(values: Array, counts: Array, codelike: Array, level: float, bent: bool) -> _Gaps:
+    """For values in descending order."""
+    centre, bend, spread = _shape(values[::-1], counts[::-1], bent)
+    if (n_gaps := _candidates(values, counts, codelike)) < 1:
+        return _Gaps(centre, bend, spread, np.zeros(1), np.full(1, np.inf))
+    rank, outside = np.arange(n_gaps), np.cumsum(counts)
+    gaps = -np.diff(_draw_in(values[: n_gaps + _WINDOW + 1], centre, bend))
     last = np.clip(np.count_nonzero(values > centre) - 1, rank + 1, rank + _WINDOW)
     last = np.minimum(last, len(gaps) - 1)
     passed = outside[last] - outside[rank]
     # Summed from the inside, so that a huge gap does not swallow the digits of the others.
-    exposure = np.append(np.cumsum((outside[:-1] * gaps)[last[-1] :: -1])[::-1], 0.0)
+    exposure = np.append(np.cumsum((outside[: len(gaps)] * gaps)[::-1])[::-1], 0.0)
     scale = np.maximum((exposure[rank + 1] - exposure[last + 1]) / passed, spread / 4)
     df = np.clip(passed, last - rank, np.maximum(last - rank, _LEAST_DF))
 
     def too_wide(chance: Array | float) -> Array:
         return scale * df * np.expm1(-np.log(chance) / df)
 
-    # Where rows come in clusters or are rounded, a tie is no news and one step is no gap.
+    # Where values are rounded one step is no gap, and where rows come in clusters a tie is no news.
     step = _typical(gaps[1:], n_gaps)
-    units = np.maximum(outside[rank] / _typical(counts[1:], n_gaps), rank + 1)
-    needed = step + too_wide(0.9 * level / ((rank + 1) * (rank + 2))) / units
-    needed = np.maximum(needed, spread)
-    wide = np.flatnonzero(gaps[rank] >= needed)
-    cut = wide[-1] if len(wide) else 0
-    edge = cut + 1 if len(wide) else 0
-    codes += list(values[:edge][(counts[:edge] > 1) | nines[:edge]])
-    if edge < n_gaps and nines[edge]:
-        # The last clean value seldom falls on the nines exactly, so there a smaller gap will do.
-        cells = scale[edge] * (1.0 + bend * max(values[edge] - centre, 0.0))
-        if gaps[edge] >= too_wide(np.clip(0.05 * level * cells, 0.05 * level, 1.0))[edge]:
-            codes.append(values[edge])
-    return Tail(centre, bend, values[edge], needed[cut], scale[cut], nobs, tuple(codes))
+    cluster = np.where(codelike[rank], counts.min(), _typical(counts[1:], n_gaps))
+    units = np.maximum(outside[rank] / cluster, rank + 1)
+    chances = (1.0 - 2 * _NINES_SHARE) * level / ((rank + 1) * (rank + 2))
+    # However many rows lie beyond it, a gap narrower than the variable's spread is not far.
+    least = np.where(codelike[rank], step + 2 / 3 * spread, spread)
+    needed = np.maximum(step + too_wide(chances) / units, least)
+    # The last clean value seldom falls on the nines exactly, so there a smaller gap will do.
+    integers = max(scale[0] * (1.0 + bend * max(values[0] - centre, 0.0)), 1.0)
+    on_nines = too_wide(min(_NINES_SHARE * level * integers, 1.0))[0]
+    return _Gaps(centre, bend, scale[0], gaps[:n_gaps], needed, on_nines)
+
+
+def _candidates(values: Array, counts: Array, codelike: Array) -> int:
+    """How many of the largest values are few enough to be cut off."""
+    shares = np.cumsum(counts) / counts.sum()
+    minority = np.searchsorted(shares, max(_MINORITY, min(2 / counts.sum(), 0.2)) + 1e-12)
+    first = _MOST_CODES if codelike[0] else 1
+    heaps = np.cumprod(shares[:first] < np.where(values[:first] == 0, _STRUCTURAL_ZEROS, 0.5)).sum()
+    return int(min(max(minority, heaps), len(values) - 2))
 
 
 def _heaped_nines(values: Array, counts: Array, nines: Array, level: float) -> list[float]:
@@ -115,7 +153,7 @@ def _heaped_nines(values: Array, counts: Array, nines: Array, level: float) -> l
     heaps = []
     for at in np.flatnonzero(nines & (values >= _LEAST_HEAPED) & (counts > 2)):
         near = np.append(counts[:at][-_NEIGHBOURS:], counts[at + 1 :][:_NEIGHBOURS])
-        if special.gammainc(counts[at] - 1, max(near.max() - 0.5, 0.5)) < level:
+        if special.gammainc(counts[at] - 1, max(near.max(initial=1) - 0.5, 0.5)) < level:
             heaps.append(values[at])
     return heaps
 

@@ -33,6 +33,7 @@ class Cells(NamedTuple):
     names: list[str]
     points: Array
     sources: list[int]  # for each column of points, the variable that it is made from
+    related: list[int]  # the columns that are not made from others
 
 
 def number(value: float) -> str:
@@ -50,16 +51,19 @@ def read_cells(problem: Problem) -> Cells:
             values = column.to_numpy(float, na_value=np.nan)
             if np.isfinite(values).all() and is_continuous(values):
                 columns[name] = values
-    own, transforms = list(columns), []
+    own, transforms, derived = list(columns), [], set()
     for measure, values in zip(problem.weighting.measures, problem.weighting.points.T, strict=True):
         read = [name for name in own if _mentions(measure.name, name)]
-        if not read:
-            columns[measure.name] = values
+        if not read or (len(read) > 1 and design and measure.name in design.factors):
+            columns[measure.name] = values  # a column of an array, or a ratio
+            derived |= {measure.name} if read else set()
         elif len(read) == 1 and not np.array_equal(values, columns[read[0]]):
             transforms.append((own.index(read[0]), values))  # 0.0001 is far out only as a logarithm
     stacked = [*columns.values(), *(values for _, values in transforms)]
     points = np.array(stacked).reshape(len(stacked), len(dataset.exog)).T
-    return Cells(list(columns), points, [*range(len(columns)), *(at for at, _ in transforms)])
+    sources = [*range(len(columns)), *(at for at, _ in transforms)]
+    related = [at for at, name in enumerate(columns) if name not in derived]
+    return Cells(list(columns), points, sources, related)
 
 
 def _mentions(code: str, name: str) -> bool:
@@ -70,7 +74,7 @@ def doubted_cells(problem: Problem, level: float) -> list[Line]:
     """Worst first. Clean data give a line with a chance below ``level``."""
     cells, counts = read_cells(problem), problem.dataset.freq_weights
     points, nobs = cells.points, len(cells.points) if counts is None else counts.sum()
-    screen = learn_screen(points, counts, level, range(len(cells.names)))
+    screen = learn_screen(points, counts, level, cells.related)
     flags = screen_rows(screen, points, nobs)
     return _far_lines(cells, flags) + _combination_lines(cells, screen, flags)
 

@@ -79,7 +79,7 @@ def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
         "value": np.array(values, dtype=object if str in map(type, values) else float),
         "reason": np.array([line.reason for line in lines], dtype=object),
         "kind": np.array([line.kind for line in lines], dtype=object),
-        "moves": np.array(problem.names, dtype=object)[moves],
+        "moves": np.array([*problem.names, None], dtype=object)[moves],
         "shift": shifts.round(2) + 0.0,
     }
     return pd.DataFrame(columns, index=problem.dataset.rows.labels[_rows(lines)])
@@ -164,8 +164,11 @@ def _one_in(chance: float) -> str:
 
 
 def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
-    """For each line, the ordinary coefficient that its rows move most, and by how much."""
-    moves, shifts = np.zeros(len(lines), dtype=int), np.full(len(lines), np.nan)
+    """For each line, the ordinary coefficient that its rows move most, and by how much.
+
+    They are -1 and NaN where no ordinary fit is found.
+    """
+    moves, shifts = np.full(len(lines), -1), np.full(len(lines), np.nan)
     if not lines or (fit := ordinary_fit(_plain_sample(problem))) is None:
         return moves, shifts
     batches: dict[object, list[int]] = {}

@@ -112,6 +112,35 @@ def test_codes_are_listed_and_left_out_together(code, n_rows):
     assert_allclose(table["shift"], ((whole.params - rest.params) / whole.bse)["x1"], atol=0.02)
 
 
+@pytest.mark.parametrize(
+    ("column", "codes"),
+    [
+        ("x2", [998] * 25 + [999] * 30),
+        ("x2", [-99] * 15 + [999] * 20),
+        ("(18 + index % 62) * 1.0", [-1] * 12),
+        ("exp(10 + x2)", [-99]),
+        ("1.0 * (x2 > 0)", [9999]),
+    ],
+)
+def test_codes_in_awkward_places(column, codes):
+    data = logistic_frame(300).eval(f"x2 = {column}")
+    data.loc[: len(codes) - 1, "x2"] = codes
+    assert sorted(suspects(PLAIN, data).index) == list(range(len(codes)))
+
+
+def test_a_wild_ratio_of_ordinary_values_is_named_as_the_term():
+    data = logistic_frame(300).eval("x2 = exp(x2)")
+    data.loc[0, ["x1", "x2"]] = 1.0, 1e-6
+    assert cells(suspects("y ~ I(x1 / x2)", data))[0] == (0, "I(x1 / x2)", 1e6)
+
+
+def test_many_wrong_outcomes_do_not_hide_each_other():
+    data = logistic_frame(2000, (0.0, 3.0, 2.0))
+    flipped = data.eval("3 * x1 + 2 * x2").nlargest(20).index
+    data.loc[flipped, "y"] = 0
+    assert flipped.isin(suspects(PLAIN, data).index).sum() >= 12
+
+
 def test_a_heap_of_nines_inside_the_range_is_a_code_but_one_is_not():
     data = logistic_frame(400).eval("x1 = 10000 + 3000 * x1").round()
     data.loc[0, "x1"] = 9999
