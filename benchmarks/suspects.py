@@ -54,7 +54,7 @@ def clean_fit(rng, draw, n_rows, prevalence):
 
 
 def clean(quick):
-    repeats, rng = 10 if quick else 300, np.random.default_rng(0)
+    repeats, rng = 10 if quick else 250, np.random.default_rng(0)
     rates = {
         f"{n_rows} rows, {prevalence:.0%} events": {
             name: np.mean(

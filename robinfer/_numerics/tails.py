@@ -127,7 +127,7 @@ def _test_gaps(values: Array, counts: Array, codelike: Array, level: float, bent
 
     # Where values are rounded one step is no gap, and where rows come in clusters a tie is no news.
     step = _typical(gaps[1:], n_gaps)
-    cluster = np.where(codelike[rank], counts.min(), _typical(counts[1:], n_gaps))
+    cluster = np.where(codelike[rank], min(counts.min(), 1), _typical(counts[1:], n_gaps))
     units = np.maximum(outside[rank] / cluster, rank + 1)
     chances = (1.0 - 2 * _NINES_SHARE) * level / ((rank + 1) * (rank + 2))
     # However many rows lie beyond it, a gap narrower than the variable's spread is not far.
