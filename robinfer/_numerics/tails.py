@@ -131,7 +131,7 @@ def _test_gaps(values: Array, counts: Array, codelike: Array, level: float, bent
     units = np.maximum(outside[rank] / cluster, rank + 1)
     chances = (1.0 - 2 * _NINES_SHARE) * level / ((rank + 1) * (rank + 2))
     # However many rows lie beyond it, a gap narrower than the variable's spread is not far.
-    least = np.where(codelike[rank], step + 2 / 3 * spread, spread)
+    least = np.where(codelike[rank], step + spread / 2, spread)
     needed = np.maximum(step + too_wide(chances) / units, least)
     # The last clean value seldom falls on the nines exactly, so there a smaller gap will do.
     integers = max(scale[0] * (1.0 + bend * max(values[0] - centre, 0.0)), 1.0)
