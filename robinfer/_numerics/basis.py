@@ -1,11 +1,13 @@
 """The standardised coordinates in which every estimator is solved."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .blocks import gram, join_blocks, map_blocks, squared_norms, sum_blocks
 from .errors import RankError
+from .sparse import SparseDesign
 from .types import Array
 
 _PILOT_ROWS = 1024
@@ -37,7 +39,12 @@ class Basis:
         return np.linalg.solve(self.matrix, params)
 
 
-def find_basis(exog: Array, counts: Array | None = None, winsorise: bool = True) -> Basis:
+def find_basis(
+    exog: Array,
+    counts: Array | None = None,
+    winsorise: bool = True,
+    sparse: SparseDesign | None = None,
+) -> Basis:
     """Whiten the design, without letting a wild value or a rare level set the scale.
 
     The result does not depend on the columns' units. Raises RankError on dependent columns.
@@ -49,27 +56,33 @@ def find_basis(exog: Array, counts: Array | None = None, winsorise: bool = True)
         weights = counts if weights is None else counts * weights
     total = n_rows if counts is None else counts.sum()
 
-    def moments(block: Array, part: Array | None) -> tuple[Array, Array]:
+    def moments(block: Any, part: Array | None) -> tuple[Array, Array]:
+        if sparse is not None:
+            part = np.ones(len(block)) if part is None else part
+            return block.gram(part), block.total(part)
         return gram(block, part), block.sum(axis=0) if part is None else part @ block
 
     with np.errstate(over="ignore", invalid="ignore"):
-        second, first = sum_blocks(moments, exog, weights)
+        second, first = sum_blocks(moments, sparse or exog, weights)
     root = _cholesky_if_well_conditioned(second)
     well_conditioned = root is not None
     if root is None:
-        root = _full_rank_root(exog, weights)
+        root, sparse = _full_rank_root(exog, weights), None  # whose products would lose digits
     matrix = _invert_triangle(root) * np.sqrt(total)
 
-    def stretch(block: Array, shrinkage: Array | None, part: Array | None) -> tuple[Array, float]:
-        norms = squared_norms(block, matrix)
+    def stretch(block: Any, shrinkage: Array | None, part: Array | None) -> tuple[Array, float]:
+        norms = squared_norms(block, matrix) if sparse is None else block.squared_norms(matrix)
         winsorised = norms if shrinkage is None else norms * shrinkage
         remote = np.flatnonzero(winsorised > _REMOTE)
         excess = winsorised[remote] / _REMOTE - 1.0
         if part is not None:
             excess *= part[remote]
-        return gram(block[remote] @ matrix, excess), norms.max()
+        if not well_conditioned:
+            return gram(block[remote] @ matrix, excess), norms.max()
+        raw = gram(block[remote], excess) if sparse is None else block[remote].gram(excess)
+        return matrix.T @ raw @ matrix, norms.max()
 
-    parts = map_blocks(stretch, exog, winsorising, weights)
+    parts = map_blocks(stretch, sparse or exog, winsorising, weights)
     metric = np.eye(n_columns) + sum(part for part, _ in parts) / total
     metric_root = np.linalg.cholesky(metric).T
 
@@ -90,7 +103,7 @@ def find_basis(exog: Array, counts: Array | None = None, winsorise: bool = True)
 
 def _invert_triangle(root: Array) -> Array:
     # Not SciPy's routine: it has its own BLAS, whose threads fight NumPy's for the cores.
-    return np.triu(np.linalg.inv(root))
+    return np.linalg.inv(root)  # exactly triangular, since no row is pivoted
 
 
 def _winsorising_weights(exog: Array) -> Array | None:

@@ -21,6 +21,7 @@ BLOCK_ROWS = 32_768
 _THREADED_ROWS = 8 * BLOCK_ROWS
 # Up to this many columns BLAS's matrix products are slow, and start threads that gain nothing.
 _NARROW = 16
+_WIDE = 48
 _TALL = 4096
 _BATCH_ROWS = 512
 
@@ -97,6 +98,10 @@ def _is_tall(block: Array) -> bool:
 def gram(block: Array, weights: Array | None = None) -> Array:
     """X'WX for one block."""
     columns = block.T
+    if weights is not None and len(columns) > _WIDE:  # BLAS takes a square in half the time
+        scaled = columns * np.sqrt(np.abs(weights))
+        negative = scaled[:, weights < 0]
+        return scaled @ scaled.T - 2.0 * (negative @ negative.T)
     if not _is_tall(block):
         return (columns if weights is None else columns * weights) @ block
     total = np.empty((len(columns),) * 2)

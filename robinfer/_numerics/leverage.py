@@ -8,10 +8,21 @@ import numpy as np
 from scipy import special
 
 from .errors import ExactFitError, check_choice, check_count, check_number
-from .mcd import THOROUGH, Effort, Ellipsoid, chi2_quantile, consistent_mcd, reweighted_mcd
+from .mcd import (
+    QUICK,
+    THOROUGH,
+    Effort,
+    Ellipsoid,
+    chi2_quantile,
+    consistent_mcd,
+    deterministic_mcd,
+    reweighted_mcd,
+)
+from .ordering import spread_over
 from .types import Array
 
 KINDS = ("auto", "hard", "huber", "gaussian", "carroll-pederson")
+_FEW_ROWS = 500  # up to here single rows decide between minima, so a start needs the true MCD
 _NORMAL_MAD = 1.482602218505602
 
 
@@ -169,6 +180,21 @@ def is_continuous(values: Array) -> bool:
     """Whether there are more than two distinct values."""
     parts = (values[:64], values) if len(values) else ()
     return any(((part != part.min()) & (part != part.max())).any() for part in parts)
+
+
+def central_rows(points: Array, counts: Array | None) -> Array:
+    """Hard weights that are good enough for a start."""
+    n_rows, df = points.shape
+    total = n_rows if counts is None else counts.sum()
+    if total > _FEW_ROWS:
+        size = min(int(total), max(2 * _FEW_ROWS, 10 * df))
+        pilot = np.asfortranarray(points[spread_over(np.arange(n_rows), counts, size)])
+        with suppress(ExactFitError):
+            squared = deterministic_mcd(pilot, Leverage.fraction).squared_distances(points)
+            return 1.0 * (squared < chi2_quantile(Leverage.level, df))
+    # A few trial subsets are enough in few dimensions, and all that is affordable in many.
+    effort = THOROUGH if 10 < df <= 40 else QUICK
+    return fit_leverage(points, counts, Leverage(), effort).weights(points)
 
 
 def fit_leverage(

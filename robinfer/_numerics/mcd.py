@@ -52,13 +52,19 @@ class Ellipsoid:
         return Ellipsoid(self.location, self.whitening / np.sqrt(factor))
 
     def refit(self, points: Array, weights: Array) -> "Ellipsoid":
-        """The weighted mean and covariance, summed in this ellipsoid's well-scaled coordinates."""
+        """The weighted mean and covariance."""
+        return self.with_moments(*self.moments(points, weights / weights.sum()))
 
-        def moments(block: Array, part: Array) -> tuple[Array, Array]:
+    def moments(self, points: Array, weights: Array) -> tuple[Array, ...]:
+        """Two weighted sums of powers, in this ellipsoid's well-scaled coordinates."""
+
+        def block_moments(block: Array, part: Array) -> tuple[Array, Array]:
             local = (self.whitening.T @ (block - self.location).T).T
             return part @ local, gram(local, part)
 
-        first, second = (part / weights.sum() for part in sum_blocks(moments, points, weights))
+        return sum_blocks(block_moments, points, weights)
+
+    def with_moments(self, first: Array, second: Array) -> "Ellipsoid":
         scatter = second - np.outer(first, first)
         if not np.isfinite(scatter).all() or np.linalg.eigvalsh(scatter)[0] < _SINGULAR:
             raise ExactFitError
@@ -124,6 +130,39 @@ def raw_mcd(
         middle = np.asfortranarray(points[spread_over(order, counts, _MIDDLE_ROWS)])
         candidates = [_best_concentrated(candidates[:3], middle, None, share, 1e-4)]
     return _best_concentrated(candidates, points, counts, share, effort.tolerance)
+
+
+def deterministic_mcd(points: Array, fraction: float) -> Ellipsoid:
+    """A rough MCD of unweighted rows, from one start of Hubert, Rousseeuw and Verdonck (2012).
+
+    The start measures each axis of the spatial sign covariance by its median deviation.
+    """
+    n_rows, df = points.shape
+    middle = n_rows // 2
+
+    def standardise(columns: Array) -> tuple[Array, Array, Array]:
+        centre = np.partition(columns, middle, axis=1)[:, middle, None]
+        scale = np.partition(np.abs(centred := columns - centre), middle, axis=1)[:, middle, None]
+        if not (scale > 0).all():
+            raise ExactFitError
+        return np.clip(centred / scale, -1e100, 1e100), centre[:, 0], scale
+
+    columns, medians, units = standardise(points.T)
+    signs = columns / np.sqrt(np.einsum("ij,ij->j", columns, columns) + _RIDGE)
+    rotated = standardise(np.linalg.eigh(signs @ signs.T)[1].T @ columns)[0]
+    squared = np.einsum("ij,ij->j", rotated, rotated)
+    for share in (0.5, fraction, fraction):
+        last = int(share * n_rows)
+        inside = columns[:, squared <= np.partition(squared, last)[last]]
+        centre = inside.mean(axis=1, keepdims=True)
+        inside -= centre
+        variances, axes = np.linalg.eigh(inside @ inside.T / inside.shape[1])
+        if not variances[0] > _SINGULAR * variances[-1]:
+            raise ExactFitError
+        whitening = axes / np.sqrt(variances)
+        squared = squared_norms((columns - centre).T, whitening)
+    ellipsoid = Ellipsoid(medians + (units * centre)[:, 0], whitening / units)
+    return ellipsoid.inflate(np.partition(squared, middle)[middle] / chi2_quantile(0.5, df))
 
 
 def _whiten(scatter: Array) -> Array:
@@ -203,13 +242,18 @@ def _best_concentrated(
 ) -> Ellipsoid:
     covered = share * (len(points) if counts is None else counts.sum())
 
-    def concentrate(ellipsoid: Ellipsoid) -> Ellipsoid:
-        previous = np.inf
+    def concentrate(frame: Ellipsoid) -> Ellipsoid:
+        """Few rows enter or leave at a step, so the moments are updated by those alone."""
+        ellipsoid, previous, held = frame, np.inf, np.zeros(len(points))
+        first, second = np.zeros(1), np.zeros(1)
         while True:
             weights = innermost(ellipsoid.squared_distances(points), covered, counts)
-            ellipsoid = ellipsoid.refit(points, weights)
-            if not previous - ellipsoid.log_determinant > tolerance:
+            changed = np.flatnonzero(weights != held) if held.any() else slice(None)
+            more = frame.moments(points[changed], (weights - held)[changed] / covered)
+            first, second, held = first + more[0], second + more[1], weights
+            ellipsoid = frame.with_moments(first, second)
+            if not previous - (current := ellipsoid.log_determinant) > tolerance:
                 return ellipsoid
-            previous = ellipsoid.log_determinant
+            previous = current
 
     return min(map(concentrate, candidates), key=lambda ellipsoid: ellipsoid.log_determinant)

@@ -52,10 +52,11 @@ class NormalScale:
     @classmethod
     def fit(cls, values: Array, counts: Array | None) -> NormalScale:
         distinct, shares = tabulate(values, counts)
-        median = float(quantiles(distinct, shares, [0.5])[0])
+        median = float(quantiles(distinct, shares, [0.5], in_runs=True)[0])
         if not (apart := distinct != median).any():
             return cls(median, 1.0, 1.0, 0.0, 1.0, (median,))
-        deviation = float(quantiles(np.abs(distinct[apart] - median), shares[apart], [0.5])[0])
+        distances = np.abs(distinct[apart] - median)
+        deviation = float(quantiles(distances, shares[apart], [0.5], in_runs=True)[0])
         common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
         fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
         shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)

@@ -28,16 +28,22 @@ class PenalisedLoss:
         self.flat, self.max_row_norm = self.mean_loss.flat, self.mean_loss.max_row_norm
         self.factor = 0.5 * loss.scale / sample.nobs
         self.exact = len(sample) * len(sample.basis.matrix) ** 3 <= _EXACT_PRODUCTS
+        self._last: tuple[bytes, Array | None] = (b"", None)
+
+    def _root(self, theta: Array) -> Array | None:
+        """The solver often asks for the value and the derivatives at one point."""
+        if (last := self._last)[0] != theta.tobytes() or not len(theta):
+            self._last = last = (theta.tobytes(), information_root(self.sample, theta))
+        return last[1]
 
     def value(self, theta: Array) -> float:
-        root = information_root(self.sample, theta)
-        if root is None:
+        if (root := self._root(theta)) is None:
             return np.inf
         return self.mean_loss.value(theta) - 2.0 * self.factor * np.log(np.diag(root)).sum()
 
     def derivatives(self, theta: Array) -> tuple[Array, Array]:
         sample, size = self.sample, len(theta)
-        if (root := information_root(sample, theta)) is None:
+        if (root := self._root(theta)) is None:
             return np.full(size, np.nan), np.full((size, size), np.nan)
         whitening = np.linalg.inv(root).T
 

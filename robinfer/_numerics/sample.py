@@ -11,6 +11,7 @@ import numpy as np
 from .basis import Basis, find_basis
 from .blocks import BLOCK_ROWS, gram, join_blocks, squared_norms
 from .links import LOGIT, Link, Odds
+from .sparse import SparseDesign
 from .types import Array, RowSelection
 
 _PER_ROW = (
@@ -22,6 +23,7 @@ _PER_ROW = (
     "trials",
     "measured",
     "standardised",
+    "sparse",
 )
 
 
@@ -45,14 +47,16 @@ class Sample:
     trials: Array | None = None
     measured: Array | None = None  # what the leverage weights measure, where they are refitted
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
+    sparse: SparseDesign | None = None  # exog again, for the products; Z is used if it is there
 
     @classmethod
     def build(cls, exog: Array, endog: Array, **rest: Any) -> Sample:
         """Standardise the design. Raises RankError when its columns are dependent."""
-        basis = find_basis(exog, rest.get("counts"))
+        sparse = SparseDesign.of(exog)
+        basis = find_basis(exog, rest.get("counts"), sparse=sparse)
         sample = cls(exog, endog, basis, **rest)
-        if basis.well_conditioned and len(exog) > BLOCK_ROWS:
-            return sample
+        if basis.well_conditioned and (sparse is not None or len(exog) > BLOCK_ROWS):
+            return replace(sample, sparse=sparse)
         return replace(sample, standardised=sample.design())
 
     def on_full_scale(self) -> Sample:
@@ -87,9 +91,9 @@ class Sample:
 
     def joined(self, other: Sample) -> Sample:
         """These rows and then ``other``'s, which must share the basis."""
-        present = [name for name in _PER_ROW if getattr(self, name) is not None]
+        present = [n for n in _PER_ROW if getattr(self, n) is not None and n != "sparse"]
         other = replace(other, counts=other.count(np.ones(len(other))), standardised=other.design())
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in present
         }
         return Sample(basis=self.basis, link=self.link, **arrays)
@@ -116,6 +120,8 @@ class Sample:
     def linear_predictor(self, theta: Array) -> Array:
         if self.standardised is not None:
             eta = self.standardised @ theta
+        elif self.sparse is not None:
+            eta = self.sparse.times(self.basis.matrix @ theta)
         else:
             eta = self.exog @ (self.basis.matrix @ theta)
         return eta if self.offset is None else eta + self.offset
@@ -130,22 +136,27 @@ class Sample:
         """Z'v."""
         if self.standardised is not None:
             return values @ self.standardised
+        if self.sparse is not None:
+            return self.sparse.total(values) @ self.basis.matrix
         return values @ self.exog @ self.basis.matrix
 
     def gram(self, values: Array) -> Array:
         """Z' diag(v) Z."""
         if self.standardised is not None:
             return gram(self.standardised, values)
-        return self.basis.matrix.T @ gram(self.exog, values) @ self.basis.matrix
+        raw = gram(self.exog, values) if self.sparse is None else self.sparse.gram(values)
+        return self.basis.matrix.T @ raw @ self.basis.matrix
 
     def squared_norms(self, matrix: Array) -> Array:
         """The squared length of each row of ``Z @ matrix``."""
         if self.standardised is not None:
             return squared_norms(self.standardised, matrix)
+        if self.sparse is not None:
+            return self.sparse.squared_norms(self.basis.matrix @ matrix)
         return squared_norms(self.exog, self.basis.matrix @ matrix)
 
 
-def _take(array: Array, rows: RowSelection) -> Array:
-    if array.ndim == 2 and not isinstance(rows, slice):
+def _take(array: Any, rows: RowSelection) -> Any:
+    if isinstance(array, np.ndarray) and array.ndim == 2 and not isinstance(rows, slice):
         return array.T.take(rows, axis=1).T  # keeps columns contiguous, which the sums rely on
     return array[rows]

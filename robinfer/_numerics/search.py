@@ -1,5 +1,6 @@
 """Which solution to return: the starts, and the choice among the minima they reach."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -7,9 +8,8 @@ from functools import partial
 import numpy as np
 
 from .errors import NonExistenceError
-from .leverage import Leverage, fit_leverage, select_columns
+from .leverage import central_rows, select_columns
 from .losses import LikelihoodLoss
-from .mcd import QUICK, THOROUGH
 from .objective import MeanLoss
 from .overlap import separating_columns
 from .penalty import criterion
@@ -21,7 +21,8 @@ from .types import Array
 
 Descend = Callable[[Sample, Array], Descent]
 
-_START_CONTROL = Control(tol=1e-3)
+# For the likelihood, which is convex. On separated data each step moves some row by about 1.
+_START_CONTROL = Control(tol=1e-3, trusted_step=math.inf, radius=4.0, rough=0.2)
 _SHORT_WAY = 0.5
 _REJECTED_WEIGHT = 1e-3
 
@@ -94,10 +95,7 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
     weighted_start = partial(likelihood_start, sample, penalised=search.penalised)
     starts = [weighted_start(sample.leverage_weights)]
     if search.continuous:
-        # A few trial subsets are enough in few dimensions, and all that is affordable in many.
-        effort = THOROUGH if 10 < len(search.continuous) <= 40 else QUICK
-        points = select_columns(sample.exog, search.continuous)
-        hard = fit_leverage(points, sample.counts, Leverage(), effort).weights(points)
+        hard = central_rows(select_columns(sample.exog, search.continuous), sample.counts)
         own = 1.0 if sample.leverage_weights is None else sample.leverage_weights
         if not (hard * own == own).all():
             start = weighted_start(hard * own)

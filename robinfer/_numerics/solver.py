@@ -36,6 +36,8 @@ class Control:
     tol: float = 1e-7
     # A Newton step this short that halves the gradient is taken without computing the value.
     trusted_step: float = 0.3
+    radius: float = 1.0  # the longest first step
+    rough: float = 0.0  # a Newton step that moves no linear predictor this far is the last
 
 
 class Outcome(Enum):
@@ -60,7 +62,7 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
     """
     if not len(start):
         return Descent(start, Outcome.MINIMUM, 0)
-    theta, radius, steepest, last_newton = start, 1.0, math.inf, 0.0
+    theta, radius, steepest, last_newton = start, control.radius, math.inf, 0.0
     value: float | None = None
     gradient, hessian = objective.derivatives(theta)
     for iteration in range(1, control.maxiter + 1):
@@ -77,6 +79,8 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
             curvature = np.where(np.abs(curvature) < noise, noise, curvature)
         newton = -slope / curvature
         newton_length = math.sqrt(newton @ newton)
+        if convex and newton_length * objective.max_row_norm < control.rough:
+            return Descent(theta + axes @ newton, Outcome.MINIMUM, iteration)
         tolerance = control.tol * (1.0 + size)
         # In the quadratic phase the error left after this step is known without another pass.
         left = (
@@ -101,7 +105,7 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
                 new_slope = new_derivatives[0] @ axes
                 if inside and (new_slope / curvature) @ new_slope <= 0.5 * predicted:
                     gain = predicted
-                elif length < _TINY_STEP * control.trusted_step:
+                elif length < _TINY_STEP * min(control.trusted_step, Control.trusted_step):
                     gain = -0.5 * (slope + new_slope) @ step
             if gain is None:
                 value = objective.value(theta) if value is None else value

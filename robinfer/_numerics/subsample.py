@@ -8,7 +8,7 @@ from .blocks import map_blocks
 from .sample import Sample
 from .types import Array
 
-MIN_ROWS = 3000
+MIN_ROWS = 6000
 _AMPLE_ROWS = 20_000  # enough to leave few descents in doubt
 _ROWS_PER_COLUMN = 30
 _TILT = 4.0  # standard errors
@@ -37,7 +37,8 @@ def subsample(sample: Sample) -> Sample | None:
     drawn = map_blocks(draw, sample, range(n_rows))
     rows, chances = map(np.concatenate, zip(*drawn, strict=True))
     small = sample[rows]
-    return replace(small, counts=small.count(1.0 / chances), standardised=small.design())
+    small = replace(small, counts=small.count(1.0 / chances))
+    return small if small.sparse is not None else replace(small, standardised=small.design())
 
 
 def reweighted_towards(small: Sample, favoured: Array, other: Array) -> Sample:

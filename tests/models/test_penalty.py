@@ -53,8 +53,8 @@ def test_a_penalised_robust_fit_minimises_the_stated_criterion(link):
 @pytest.mark.parametrize("name", sorted(set(ESTIMATORS) - set(NO_LOSS)))
 @pytest.mark.filterwarnings("ignore:The leverage weights reject")
 def test_a_penalised_fit_exists_on_separated_data_and_says_so(name):
-    frame = mixed_frame(60)
-    for formula, column in (("I(x > 0) ~ x + z", "'x'"), ("y ~ x + I(y * d)", "'I(y * d)'")):
+    frame = mixed_frame(60).assign(high=lambda f: f.x > 0, rare=lambda f: f.y * f.d)
+    for formula, column in (("high ~ x + z", "'x'"), ("y ~ x + rare", "'rare'")):
         fit = getattr(robinfer, name)(formula, frame, penalty="jeffreys").fit()
         notes = " ".join(fit.summary().extra_txt.split())
         assert fit.converged and np.isfinite(fit.bse).all() and fit.cov_type == "model"

@@ -31,3 +31,9 @@ def test_dominance_sums(shape):
     assert_allclose(dominance.below(values), below @ values)
     assert_allclose(dominance.above(values), below.T @ values)
     assert_allclose(sums_above(points, values, points[:50]), (below.T @ values)[:50])
+
+
+def test_a_wide_weighted_square_allows_negative_weights():
+    rng = np.random.default_rng(0)
+    block, weights = rng.standard_normal((200, 60)), rng.standard_normal(200)
+    np.testing.assert_allclose(gram(block, weights), (block.T * weights) @ block, atol=1e-11)

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -36,7 +37,11 @@ class TaperedLoss(ConsistentLoss):
         share = odds.unlikely_share(endog)
         corrections = self.correction(odds.major, small) + self.correction(odds.minor, large)
         tapered = (1.0 - share) * self.rho(small) + share * self.rho(large)
-        return tapered + corrections - self.correction(np.ones(1), np.zeros(1))
+        return tapered + corrections - self._certain_correction
+
+    @cached_property
+    def _certain_correction(self) -> Array:
+        return self.correction(np.ones(1), np.zeros(1))
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         # A taper needs no relative precision near 0, and log1p takes three times as long.
@@ -70,8 +75,10 @@ class CrouxHaesbroeckLoss(TaperedLoss):
 
     def correction(self, probability: Array, deviance: Array) -> Array:
         root = np.sqrt(np.maximum(deviance, self.d))
-        constant = 0.5 * math.exp(0.25) * math.sqrt(math.pi)
-        return probability * np.exp(-root) - constant * special.erfc(0.5 + root)
+        tail = np.full_like(root, math.erfc(0.5 + math.sqrt(self.d)))
+        beyond = deviance > self.d  # few likely outcomes are, and erfc is slow
+        tail[beyond] = special.erfc(0.5 + root[beyond])
+        return probability * np.exp(-root) - 0.5 * math.exp(0.25) * math.sqrt(math.pi) * tail
 
 
 @dataclass(frozen=True)
