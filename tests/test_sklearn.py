@@ -3,6 +3,7 @@
 import importlib
 import sys
 from functools import partial
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -28,12 +29,18 @@ def params_of(classifier):
 
 
 def test_scikit_learns_own_checks_pass_with_none_excused():
+    faulty = {}
+    if version("scikit-learn").startswith("1.6."):
+        reason = "it names the two classes by the first row, and does so after shuffling one copy"
+        faulty["check_sample_weight_equivalence_on_dense_data"] = reason
     # Many of their data sets are separable, and so meet the fallback.
     with pytest.warns(UserWarning, match="no robust estimate"):
-        outcomes = check_estimator(RobustLogisticRegression(), on_skip=None)
+        outcomes = check_estimator(
+            RobustLogisticRegression(), on_skip=None, expected_failed_checks=faulty
+        )
     others = {each["check_name"] for each in outcomes if each["status"] != "passed"}
     # scikit-learn skips this one itself unless SciPy was started with SCIPY_ARRAY_API=1.
-    assert len(outcomes) > 50 and others <= {"check_array_api_input"}
+    assert len(outcomes) > 50 and others <= {"check_array_api_input", *faulty}
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
