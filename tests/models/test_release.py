@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from tests.data.release import PATH, figures
 
 RECORDED = json.loads(PATH.read_text())
-# The release's quadrature erred in the fifth digit. The likelihood-ratio tests hold the right value.
+# The release's quadrature erred in the fifth digit. The likelihood-ratio tests have the true value.
 del RECORDED["carrots cantoni_ronchetti"]["objective"]
 
 
