@@ -47,7 +47,7 @@ class Row:
         goal = "" if self.target is None else f"{self.target:.3g}"
         verdict = "" if self.target is None else "met" if ratio <= self.target else "MISSED"
         return (
-            f"{self.work:<44}{self.peer:<22}{self.ours:>8.3g} {self.unit:<3}{self.theirs:>7.3g} "
+            f"{self.work:<48}{self.peer:<22}{self.ours:>8.3g} {self.unit:<3}{self.theirs:>7.3g} "
             f"{self.unit:<3}{ratio:>8.3g}{goal:>8} {verdict:<7}{self.check}"
             f"{'' if self.agrees else '  DISAGREES'}"
         )
@@ -61,11 +61,12 @@ class Work:
         direction = np.full(n_covariates, n_covariates**-0.5)
         self.exog = generator.standard_normal((n_rows, n_covariates + 1))
         self.exog[:, 0] = 1.0
-        scores = self.exog[:, 1:] @ (2.0 * direction)
-        self.endog = (generator.random(n_rows) < special.expit(scores)).astype(float)
+        log_odds = self.exog[:, 1:] @ (2.0 * direction)
+        self.endog = (generator.random(n_rows) < special.expit(log_odds)).astype(float)
         bad = generator.choice(n_rows, n_rows // 20, replace=False)
         self.exog[bad, 1:] = 5.0 * direction + spread * self.exog[bad, 1:]
         self.endog[bad] = 0.0
+        self.arrays = (self.endog, self.exog)
         self.names = [f"x{j}" for j in range(1, n_covariates + 1)]
         self.formula = "y ~ " + " + ".join(self.names)
         self.size = f"{n_rows:,} x {n_covariates}"
@@ -112,32 +113,78 @@ def within(ours, theirs, tolerance, what="coefficients"):
     return {"check": f"{what} within {gap:.1g}", "agrees": gap < tolerance}
 
 
-def against_logit():
-    work = Work(MILLION, 10)
-    arrays, formula = (work.endog, work.exog), (work.formula, work.frame())
-    plain = robinfer.MaximumLikelihood(*arrays).fit().params
+ARRAY_MODELS = {
+    "bianco_yohai": robinfer.BiancoYohai,
+    "logit": robinfer.RobustLogit,
+    "dpd": robinfer.DensityPowerDivergence,
+    "weighted_bianco_yohai": partial(robinfer.BiancoYohai, leverage="hard"),
+}
+
+
+def beside_logit(label, data, targets, repeats):
+    """Rows for the estimators that ``targets`` names, from arrays or from a formula."""
+    formula = isinstance(data[0], str)
+    builders = [getattr(robinfer, name) if formula else ARRAY_MODELS[name] for name in targets]
+    peer, ordinary = ("smf.logit", smf.logit) if formula else ("Logit", sm.Logit)
+    *ours, theirs = race(*(fitting(each, *data) for each in [*builders, ordinary]), repeats=repeats)
+    # The peer computes another estimator, so it is robinfer's ML that must agree with it.
+    plain = (robinfer.maximum_likelihood if formula else robinfer.MaximumLikelihood)(*data).fit()
+    check = within(plain.params, theirs[1].params, 1e-7, "ML")
+    for (name, target), (seconds, _) in zip(targets.items(), ours, strict=True):
+        yield Row(f"{name}, {label}", peer, seconds, theirs[0], target, **check)
+
+
+def small():
+    for work, note, targets, repeats in (
+        (Work(1000, 5), "", {"bianco_yohai": 4, "logit": 12}, 51),
+        (Work(10_000, 10), "", {"bianco_yohai": 2.5, "logit": 8}, 15),
+        (Work(10_000, 10, spread=0.1), ", tight", {"bianco_yohai": 2.5, "logit": 8}, 15),
+    ):
+        yield from beside_logit(work.size + note, work.arrays, targets, repeats)
+
+
+def million():
+    work, targets = Work(MILLION, 10), {"bianco_yohai": 0.4, "logit": 1, "dpd": 0.5}
+    yield from beside_logit(work.size, work.arrays, targets, 3)
+    formula, targets = (work.formula, work.frame()), targets | {"bianco_yohai": 0.5}
+    yield from beside_logit(f"{work.size}, formula", formula, targets, 3)
     classifier = LogisticRegression(C=np.inf, solver="newton-cholesky")
     covariates = np.ascontiguousarray(work.exog[:, 1:])
-    by, dpd, logit, scikit = race(
-        fitting(robinfer.BiancoYohai, *arrays),
-        fitting(robinfer.DensityPowerDivergence, *arrays),
-        fitting(sm.Logit, *arrays),
-        lambda: classifier.fit(covariates, work.endog),
+    ours, theirs = race(
+        fitting(robinfer.BiancoYohai, *work.arrays), lambda: classifier.fit(covariates, work.endog)
     )
-    # The peers compute another estimator, so it is robinfer's ML that must agree with them.
-    for name, (seconds, _) in (("bianco_yohai", by), ("dpd", dpd)):
-        label = f"{name}, {work.size}, arrays"
-        yield Row(
-            label, "Logit", seconds, logit[0], 0.5, **within(plain, logit[1].params, 1e-7, "ML")
+    plain = robinfer.MaximumLikelihood(*work.arrays).fit().params
+    check = within(plain[1:], classifier.coef_[0], 1e-3, "ML")
+    yield Row(f"bianco_yohai, {work.size}", "newton-cholesky", ours[0], theirs[0], 0.8, **check)
+
+
+def wide():
+    work = Work(20_000, 200)
+    targets = {"bianco_yohai": 2, "logit": 5, "weighted_bianco_yohai": 8}
+    yield from beside_logit(work.size, work.arrays, targets, 3)
+
+
+def factor():
+    work = Work(100_000, 3)
+    frame = work.frame().assign(site=np.random.default_rng(1).integers(300, size=100_000))
+    data, targets = (work.formula + " + C(site)", frame), {"bianco_yohai": 0.3, "logit": 0.6}
+    yield from beside_logit("100,000 rows, 300 levels", data, targets, 1)
+
+
+def against_firthmodels():
+    try:
+        from firthmodels import FirthLogisticRegression
+    except ImportError:
+        print("firthmodels is not installed, so its rows are left out.")
+        return
+    for work in (Work(10_000, 10), Work(100_000, 10)):
+        covariates = np.ascontiguousarray(work.exog[:, 1:])
+        ours, theirs = race(
+            fitting(partial(robinfer.MaximumLikelihood, penalty="jeffreys"), *work.arrays),
+            partial(FirthLogisticRegression().fit, covariates, work.endog),
         )
-        check = within(plain[1:], classifier.coef_[0], 1e-3, "ML")
-        yield Row(label, "newton-cholesky", seconds, scikit[0], **check)
-    by, dpd, logit = race(
-        *(fitting(build, *formula) for build in (robinfer.bianco_yohai, robinfer.dpd, smf.logit))
-    )
-    for name, (seconds, _) in (("bianco_yohai", by), ("dpd", dpd)):
-        check = within(plain, logit[1].params, 1e-7, "ML")
-        yield Row(f"{name}, {work.size}, formula", "smf.logit", seconds, logit[0], 0.5, **check)
+        check = within(ours[1].params[1:], theirs[1].coef_, 1e-4)
+        yield Row(f"firth, {work.size}", "firthmodels", ours[0], theirs[0], 1, **check)
 
 
 def matching_tuning(work, answer):
@@ -215,16 +262,6 @@ def scale():
     )
 
 
-def wide():
-    work = Work(20_000, 200)
-    arrays = (work.endog, work.exog)
-    ours, theirs = race(
-        fitting(robinfer.BiancoYohai, *arrays), fitting(sm.Logit, *arrays), repeats=3
-    )
-    check = within(robinfer.MaximumLikelihood(*arrays).fit().params, theirs[1].params, 1e-7, "ML")
-    yield Row(f"bianco_yohai, {work.size}", "Logit", ours[0], theirs[0], **check)
-
-
 def distance():
     for work in (Work(MILLION, 1), Work(20_000, 5)):
         arrays = (work.endog, work.exog)
@@ -246,11 +283,14 @@ def start_up():
 
 
 GROUPS = {
-    "logit": against_logit,
+    "small": small,
+    "million": million,
+    "wide": wide,
+    "factor": factor,
+    "firth": against_firthmodels,
     "r": against_r,
     "bootstrap": bootstrap,
     "scale": scale,
-    "wide": wide,
     "distance": distance,
     "import": start_up,
 }
@@ -263,7 +303,7 @@ def main(words):
         f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, "
         f"NumPy {np.__version__}, statsmodels {statsmodels.__version__}"
     )
-    print(f"{'work':<44}{'peer':<22}{'robinfer':>10}{'peer':>11}{'ratio':>10}{'target':>8}")
+    print(f"{'work':<48}{'peer':<22}{'robinfer':>10}{'peer':>11}{'ratio':>10}{'target':>8}")
     agreed = True
     for word in words or GROUPS:
         for row in GROUPS[word]():
