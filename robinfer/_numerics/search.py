@@ -84,6 +84,11 @@ def origin(sample: Sample) -> Array:
 
 def plain_start(sample: Sample, search: Search) -> list[Array | None]:
     """The one start that a convex problem needs."""
+    if search.penalised:  # whose steps cost three times as much, so a few are taken without it
+        objective = MeanLoss(LikelihoodLoss(), replace(sample, trials=None))
+        descent = minimise(objective, origin(sample), replace(_START_CONTROL, maxiter=8))
+        if descent.outcome is Outcome.MINIMUM:
+            return [descent.theta]
     return [origin(sample)]
 
 
