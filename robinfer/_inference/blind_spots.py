@@ -4,7 +4,7 @@ When one unit holds all the information on some combination of the coefficients,
 that unit's residuals cancel. Their total is then zero whatever the true variance is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,12 @@ from .._numerics.types import Array
 
 _VANISHING = 1e-12  # a variance this much below the largest is rounding error
 _AFFECTED = 0.1  # the share of a coefficient's variance from which it is named
+
+
+def trusted_information(equations: Equations) -> Array:
+    """Each row's Fisher information, as far as the estimator trusts it."""
+    sample, trust = equations.sample, equations.robustness_weights()
+    return np.maximum(sample.weigh(sample.odds(equations.theta).information * trust), 0.0)
 
 
 @dataclass(frozen=True)
@@ -27,12 +33,16 @@ class Information:
     @classmethod
     def of(cls, equations: Equations) -> "Information":
         sample = equations.sample
-        trust = equations.robustness_weights()
-        weights = sample.weigh(sample.odds(equations.theta).information * trust)
-        rows = sample.design() * np.sqrt(np.maximum(weights, 0.0))[:, None]
-        sizes, axes = np.linalg.eigh(rows.T @ rows)
+        rows = sample.design() * np.sqrt(trusted_information(equations))[:, None]
+        information = cls.from_gram(rows.T @ rows, sample.basis.matrix)
+        return replace(information, whitened=rows @ information.whitening)
+
+    @classmethod
+    def from_gram(cls, gram: Array, basis: Array) -> "Information":
+        """From its sum, and so without rows."""
+        sizes, axes = np.linalg.eigh(gram)
         whitening = axes / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
-        return cls(rows @ whitening, whitening, sample.basis.matrix @ whitening)
+        return cls(whitening[:0], whitening, basis @ whitening)
 
     def confined(self, units: Array) -> Array:
         """The directions, one a column, whose information lies all but wholly in one unit."""

@@ -46,7 +46,7 @@ def estimate_sandwich(
         return sandwich(*moment_source(estimator, equations, empirical))
     meat = dependent_meat(equations, dependence)
     if dependence.crossed is not None:
-        meat = _positive_part(meat, equations.sample.basis.whitening)
+        meat = positive_part(meat, equations.sample.basis.whitening)
     return Sandwich(equations.moments(empirical=True)[0], meat)
 
 
@@ -67,13 +67,17 @@ def dependent_meat(equations: Equations, dependence: Dependence) -> Array:
         totals = _totals(terms, codes)
         meat, size = totals @ totals.T / sample.nobs + noise, totals.shape[1]
         if dependence.corrected:
-            meat *= size / (size - 1) * (sample.nobs - 1) / (sample.nobs - n_params)
+            meat *= cluster_correction(size, sample.nobs, n_params)
         return meat
 
     if crossed is None:
         return one_way(clusters)
     cells = np.unique(clusters * (crossed.max() + 1) + crossed, return_inverse=True)[1]
     return one_way(clusters) + one_way(crossed) - one_way(cells)
+
+
+def cluster_correction(n_clusters: int, nobs: float, n_params: int) -> float:
+    return n_clusters / (n_clusters - 1) * (nobs - 1) / (nobs - n_params)
 
 
 def _totals(terms: Array, codes: Array) -> Array:
@@ -91,7 +95,7 @@ def _between_clusters(totals: Array, design: Dependence) -> Array:
     return (centred * factors[strata]) @ centred.T + (means * (factors * outside)) @ means.T
 
 
-def _positive_part(meat: Array, whitening: Array) -> Array:
+def positive_part(meat: Array, whitening: Array) -> Array:
     """With its negative eigenvalues set to zero (Cameron, Gelbach and Miller 2011).
 
     They are taken on the whitened design, so that the columns' units and order do not matter.

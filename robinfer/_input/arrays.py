@@ -9,9 +9,20 @@ import pandas as pd
 import patsy
 
 from .._numerics.blocks import map_blocks
+from .._numerics.partitioned import refuse
 from .._numerics.types import Array
 from .caller import warn
-from .columns import as_frame, get_column, has_index, is_table, listing, numbers, plain, snapshot
+from .columns import (
+    as_frame,
+    get_column,
+    has_index,
+    is_partitioned,
+    is_table,
+    listing,
+    numbers,
+    plain,
+    snapshot,
+)
 from .dataset import (
     Dataset,
     Layout,
@@ -40,6 +51,8 @@ class ArraySource(Source):
     def read(self, request: Request) -> Dataset:
         if isinstance(self.endog, str):
             raise ValueError("endog is a string. For a formula, use from_formula(formula, data).")
+        if is_partitioned(self.endog) or is_partitioned(self.exog):
+            refuse("A model from endog and exog", "Use a formula.")
         if self.exog is None:
             raise ValueError("exog is required. For an intercept alone, pass a column of ones.")
         frame = _as_table(self.exog)
@@ -170,6 +183,8 @@ class NewRows:
 def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
     """Tables go through the formula, or are matched by name. Plain arrays are design rows."""
     names, frame, variables = layout.names, None, {}
+    if is_partitioned(data):
+        refuse()
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = pd.DataFrame(data)
     matrices = {}  # a formula's variable may be a matrix or a frame, which only a dict can hold

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from .._numerics.partitioned import refuse
 from .._numerics.types import Array
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
@@ -17,7 +18,7 @@ _NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*[.,]?\d[\d.,'\s]*([eE][-+]
 DATE_AS_TEXT = re.compile(
     r"\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{2,4}|\d\d?[a-z]{3}\d{2,4}|[a-z]{3,9} \d\d?, \d{4}", re.I
 )
-_LISTED = 8
+LISTED = 8
 _TABLE_HINTS = {
     "str": " The formula comes first, and a file must be read, as with pd.read_csv.",
     "tuple": " From pyreadstat's frame and metadata, pass the frame.",
@@ -26,11 +27,17 @@ _TABLE_HINTS = {
 SAS_ZERO = 16.0**-65  # what pd.read_sas makes of 0 in a transport file
 
 
-def listing(values: Iterable[Any]) -> str:
-    """The first few values, for a message."""
+def listing(values: Iterable[Any], total: int | None = None) -> str:
+    """The first few values, for a message. ``total`` counts those that were not passed too."""
     items = [repr(value.item() if isinstance(value, np.generic) else value) for value in values]
-    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return ", ".join(items[:_LISTED]) + more
+    total = len(items) if total is None else total
+    more = f" and {total - LISTED} more" if total > LISTED else ""
+    return ", ".join(items[:LISTED]) + more
+
+
+def is_partitioned(data: Any) -> bool:
+    """Whether this is a Dask frame or Series."""
+    return hasattr(type(data), "map_partitions") and hasattr(type(data), "index")
 
 
 def is_table(data: Any) -> bool:
@@ -56,6 +63,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         return data
     if isinstance(data, pd.Series):
         return data.to_frame().T
+    if is_partitioned(data):
+        refuse()
     if not is_table(data):
         raise ValueError(
             f"The data must be a DataFrame with named columns; got {type(data).__name__}."

@@ -138,8 +138,8 @@ def occupied(response: Response, per_row: dict[str, Array]) -> Array:
     return mask
 
 
-def frequency_doubts(dataset: Dataset) -> Iterator[str]:
-    """Frequency weights that look like sampling weights."""
+def frequency_doubts(dataset: Dataset, total: float | None = None) -> Iterator[str]:
+    """Frequency weights that look like sampling weights. A sample gives the ``total`` of all."""
     weights = dataset.freq_weights
     if weights is None:
         return
@@ -151,8 +151,8 @@ def frequency_doubts(dataset: Dataset) -> Iterator[str]:
         return
     yield (
         f"freq_weights {sign}. They are taken for counts of identical rows, so the standard errors "
-        f"are those of {weights.sum():,.0f} observations. For survey or inverse-probability "
-        "weights use sampling_weights=."
+        f"are those of {total or weights.sum():,.0f} observations. For survey or "
+        "inverse-probability weights use sampling_weights=."
     )
 
 

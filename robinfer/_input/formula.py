@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -59,16 +59,14 @@ class FormulaSource(Source):
     data: Any
     namespace: Mapping[str, Any]
     covariates_only: bool = False
+    fitted: Mapping[str, Factor] = field(default_factory=dict)  # on more rows than these
 
     def read(self, request: Request) -> Dataset:
         frame = snapshot(as_frame(self.data))
         rows = Rows(frame.index, labelled=has_index(self.data), frame=frame).subset(request.subset)
-        with self._hinting(frame):
-            formula = syntax.parse(self.formula, needs_response=not self.covariates_only)
-            left, terms = formula.left, formula.terms
-            right = list(dict.fromkeys(code for codes in terms for code in codes))
-            factors = {code: Factor(code) for code in left + right}
-            variables, environment = self._look_up(list(factors.values()), frame, rows)
+        formula, factors, variables, environment = self.parse(frame, rows)
+        left, terms = formula.left, formula.terms
+        right = list(dict.fromkeys(code for codes in terms for code in codes))
         per_row = request.per_row(rows)
 
         missing = missing_inputs(factors.values(), variables, environment)
@@ -84,15 +82,15 @@ class FormulaSource(Source):
             factor = factors[code]
             for doubt in (
                 *expression_doubts(code, variables),
-                *_undefined(factor, lost, environment),
+                *undefined_doubts(factor, lost.sum(), len(lost), environment),
             ):
                 warn(doubt)
-        used[used], values = complete, _take(values, complete)
+        used[used], values = complete, take_values(values, complete)
 
         response = self._response({code: values[code] for code in left}, request, len(rows))
-        filled = occupied(response, _take(per_row, used))
+        filled = occupied(response, take_values(per_row, used))
         rows, response = rows.keep(filled), take_response(response, filled)
-        used[used], values = filled, _take(values, filled)
+        used[used], values = filled, take_values(values, filled)
         read = {name for code in right if code not in variables for name in factors[code].names}
         variables = {
             name: take_rows(value, used) if name in read else values[name]
@@ -130,11 +128,21 @@ class FormulaSource(Source):
             encoded={
                 code: encoded[code].copy() for code in encoded.keys() - design.own_columns.keys()
             },
-            **as_fields(_take(per_row, used)),
+            **as_fields(take_values(per_row, used)),
         )
         for doubt in () if self.covariates_only else frequency_doubts(dataset):
             warn(doubt)
         return dataset
+
+    def parse(
+        self, frame: pd.DataFrame, rows: Rows
+    ) -> tuple[Any, dict[str, Factor], dict[str, Any], dict[str, Any]]:
+        """The formula, its factors, and the variables and other names that they read."""
+        with self._hinting(frame):
+            formula = syntax.parse(self.formula, needs_response=not self.covariates_only)
+            codes = formula.left + [code for codes in formula.terms for code in codes]
+            factors = {code: self.fitted.get(code, Factor(code)) for code in codes}
+            return formula, factors, *self._look_up(list(factors.values()), frame, rows)
 
     @contextmanager
     def _hinting(self, frame: pd.DataFrame) -> Iterator[None]:
@@ -173,13 +181,17 @@ class FormulaSource(Source):
     def _response(self, values: dict[str, Any], request: Request, n_rows: int) -> Response:
         if self.covariates_only:
             return Response("y", np.full(n_rows, 0.5))
-        columns: dict[str, Any] = {}
-        for code, value in values.items():
-            if isinstance(value, np.ndarray):
-                columns |= {f"{code}[{j}]": plain(column) for j, column in enumerate(value.T)}
-            else:
-                columns[code] = value
-        return read_response(columns, request.event)
+        return read_response(response_columns(values), request.event)
+
+
+def response_columns(values: dict[str, Any]) -> dict[str, pd.Series]:
+    columns: dict[str, Any] = {}
+    for code, value in values.items():
+        if isinstance(value, np.ndarray):
+            columns |= {f"{code}[{j}]": plain(column) for j, column in enumerate(value.T)}
+        else:
+            columns[code] = value
+    return columns
 
 
 def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
@@ -188,17 +200,19 @@ def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
             yield from spelling_doubts(code, factor.levels)
 
 
-def _undefined(factor: Factor, missing: Array, environment: dict[str, Any]) -> Iterator[str]:
+def undefined_doubts(
+    factor: Factor, n_lost: int, n_rows: int, environment: dict[str, Any]
+) -> Iterator[str]:
     """Complete rows that are lost because a term has no value there, as the log of -1 has none."""
     chosen = factor.needs(environment) != list(factor.names) or _BLANKS.search(factor.code)
-    if not chosen and _PARTIAL.search(factor.code) and missing.mean() > _LOST_SHARE:
+    if not chosen and _PARTIAL.search(factor.code) and n_lost > _LOST_SHARE * n_rows:
         yield (
-            f"{factor.code!r} is undefined in {missing.sum():,} of {len(missing):,} complete rows, "
+            f"{factor.code!r} is undefined in {n_lost:,} of {n_rows:,} complete rows, "
             "which are dropped. Change the term, or choose the rows with subset=."
         )
 
 
-def _take(values: dict[str, Any], mask: Array) -> dict[str, Any]:
+def take_values(values: dict[str, Any], mask: Array) -> dict[str, Any]:
     if mask.all():
         return values
     return {

@@ -19,6 +19,7 @@ from .._numerics.estimators import Estimator
 from .._numerics.ordering import is_whole
 from .._numerics.parallel import Runner, entropy
 from .._numerics.sample import Sample
+from .._numerics.sandwich import Sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
 from .._results.record import Covariance
@@ -59,11 +60,8 @@ class CovarianceRequest:
         if dataset.sampling_weights is not None:
             default = "survey"
         asked = default if cov_type is None else cov_type
-        kind = _read_kind(asked, dataset)
-        if not isinstance(cov_kwds, Mapping | None):
-            raise ValueError("cov_kwds must be a dict, such as {'groups': 'school'}.")
-        keywords = cov_kwds or {}
-        refuse_unknown(keywords, _KEYWORDS[kind], f"cov_kwds of cov_type={asked!r}")
+        kind = read_kind(asked, dataset)
+        keywords = read_keywords(cov_kwds, kind, asked)
         return cls(
             kind,
             empirical=(default if kind == "bootstrap" else kind) != "model",
@@ -98,21 +96,28 @@ class CovarianceRequest:
                 raise NonExistenceError(" ".join([few, *doubts]))
             fitted, rank = bootstrap_sandwich(fitted.J, thetas, sample.nobs), len(thetas) - 1
             extras |= {"n_boot": self.n_boot, "resamples": thetas @ matrix.T}
-        inverse = sample.basis.inverse
-        covariance = Covariance(
-            self.kind,
-            inverse.T @ fitted.J @ inverse,
-            inverse.T @ fitted.K @ inverse,
-            matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs),
-            self.empirical,
-            dependence=dependence,
-            doubts=doubts,
-            **extras,
-        )
+        extras |= {"dependence": dependence, "doubts": doubts}
+        covariance = in_user_units(self.kind, fitted, sample, rank, self.empirical, **extras)
         return covariance, equations.remarks
 
 
-def _read_kind(asked: str, dataset: Dataset) -> str:
+def in_user_units(
+    kind: str, fitted: Sandwich, sample: Sample, rank: int, empirical: bool, **extras: Any
+) -> Covariance:
+    inverse = sample.basis.inverse
+    slope, meat = inverse.T @ fitted.J @ inverse, inverse.T @ fitted.K @ inverse
+    root = sample.basis.matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs)
+    return Covariance(kind, slope, meat, root, empirical, **extras)
+
+
+def read_keywords(cov_kwds: Mapping[str, Any] | None, kind: str, asked: str) -> Mapping[str, Any]:
+    if not isinstance(cov_kwds, Mapping | None):
+        raise ValueError("cov_kwds must be a dict, such as {'groups': 'school'}.")
+    refuse_unknown(cov_kwds or {}, _KEYWORDS[kind], f"cov_kwds of cov_type={asked!r}")
+    return cov_kwds or {}
+
+
+def read_kind(asked: str, dataset: Dataset) -> str:
     check_choice("cov_type", asked, [*_KEYWORDS, "nonrobust"])
     kind = "model" if asked == "nonrobust" else asked
     if dataset.sampling_weights is None:

@@ -11,6 +11,7 @@ from .._input.dataset import Layout
 from .._numerics.estimators import Estimator
 from .._numerics.sandwich import Equations
 from .._numerics.search import find_separation
+from .._numerics.types import Array
 from .nonexistence import without_traces
 
 
@@ -43,6 +44,26 @@ def _about_units(
     unit = "cluster" if dependence.clusters is not None else "row"
     groupings = dependence.groupings or [np.arange(n_rows)]
     confined = np.hstack([information.confined(units) for units in groupings])
+    n_params, crossed = len(layout.names), dependence.crossed is not None
+    rank = max(int(codes.max()) for codes in groupings) if crossed else dependence.max_rank(n_rows)
+    meat = dependent_meat(equations, dependence)
+    yield from unit_doubts(information, confined, meat, rank, unit, crossed, layout)
+    if df is not None and df <= 0 and dependence.strata is not None:
+        yield (
+            f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
+            "tests and intervals are NaN. Use fewer terms."
+        )
+
+
+def unit_doubts(
+    information: Information,
+    confined: Array,
+    meat: Array,
+    rank: int,
+    unit: str,
+    crossed: bool,
+    layout: Layout,
+) -> Iterator[str]:
     if confined.size:
         terms = _terms(information.affected(confined), layout)
         yield (
@@ -51,33 +72,24 @@ def _about_units(
             "standard error and p-value are too small. Merge levels, drop the term, or do not "
             "test it."
         )
-    n_params, rank = len(layout.names), dependence.max_rank(n_rows)
-    if dependence.crossed is not None:
-        rank = max(int(codes.max()) for codes in groupings)
-    vanishing = information.affected(
-        information.without_variance(dependent_meat(equations, dependence))
-    )
+    n_params = len(layout.names)
+    vanishing = information.affected(information.without_variance(meat))
     if rank < n_params - confined.shape[1]:
         yield (
             f"There are too few {unit}s for {n_params} coefficients: the covariance has rank "
             f"{rank}. It has no information on some combinations of "
             f"{_terms(range(n_params), layout)}, and the standard errors are unreliable."
         )
-    elif vanishing and dependence.crossed is None and not confined.size:
+    elif vanishing and not crossed and not confined.size:
         yield (
             f"The covariance has no information on {_terms(vanishing, layout)}: in one direction "
             f"the {unit}s' residuals do not vary at all. The standard errors may be too small."
         )
-    if vanishing and dependence.crossed is not None:
+    if vanishing and crossed:
         yield (
             f"The two-way covariance gives a combination of {_terms(vanishing, layout)} a zero or "
             "negative variance, which is set to zero. With few clusters in one grouping, cluster "
             "on one alone."
-        )
-    if df is not None and df <= 0 and dependence.strata is not None:
-        yield (
-            f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
-            "tests and intervals are NaN. Use fewer terms."
         )
 
 

@@ -13,6 +13,7 @@ from statsmodels.base.model import LikelihoodModel
 
 from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
 from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
+from .._input.partitioned.source import PartitionedSource
 from .._input.restrictions import read_params
 from .._numerics.errors import NonExistenceError, RankError, check_choice, check_count, check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
@@ -26,6 +27,7 @@ from .._numerics.types import Array
 from .._results.compatibility import explain_absence
 from .._results.copying import deep_copy, shallow_copy
 from .._results.likelihood import log_likelihood, no_likelihood
+from .._results.partitioned.problem import PartitionedProblem
 from .._results.points import read_points
 from .._results.problem import Problem
 from .._results.record import EXPLOSION, Fit, Method
@@ -38,6 +40,7 @@ from .derivatives import hessian, score, score_obs
 from .model_data import ModelData
 from .nonexistence import describe_separation, explain_failure, explain_rank
 from .options import Options, keyword_names, read_optimizer_options, refuse_unknown, setting_names
+from .partitioned import estimate_partitioned, require_partitionable
 
 AUTO = "auto"
 _PROBE_TUNING = 0.8  # valid for every estimator that can choose its own
@@ -91,6 +94,8 @@ class RobustModel(LikelihoodModel):
             check_number("max_design_bytes", limit, 0, ends="(]"),
             options.get("sampling_weights"),
         )
+        if partitioned := isinstance(source, PartitionedSource):
+            require_partitionable(self._probe(), self.tuning, self._title)
         dataset = source.read(request)
         if dataset.own_weights is not None and not dataset.own_weights.any():
             raise ValueError("The leverage weights are all 0, so no row is left to fit.")
@@ -99,7 +104,7 @@ class RobustModel(LikelihoodModel):
         except RankError as error:
             raise explain_rank(error, dataset.layout.names, len(dataset.exog)) from None
         problem.weighting  # noqa: B018 (so that a wrong column is refused here)
-        self._adopt(problem)
+        self._adopt(PartitionedProblem.behind(problem) if partitioned else problem)
         self._check_data()
 
     def _adopt(self, problem: Problem) -> None:
@@ -244,7 +249,7 @@ class RobustModel(LikelihoodModel):
         n_jobs : int, optional
             joblib's workers for the bootstrap and ``tuning="auto"``. The answer is the same.
         progress : bool
-            Whether these show a progress bar once they have run for two seconds.
+            Whether these, and passes over a Dask frame, show a progress bar after two seconds.
         **optimizer
             statsmodels' ``method``, ``disp``, ``full_output`` and ``skip_hessian`` are accepted
             and change nothing: there is one solver, and it prints nothing. The settings of its
@@ -262,7 +267,6 @@ class RobustModel(LikelihoodModel):
         """
         read_optimizer_options(optimizer, ("start_params", *keyword_names(RobustModel.fit)))
         runner, problem = Runner(n_jobs, progress), self._problem
-        request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
         if (tol := check_number("tol", tol, 0)) > LOOSEST_TOLERANCE:
             warn(
                 f"tol={tol:g} is replaced by {LOOSEST_TOLERANCE:g}. With a looser one a fit that "
@@ -271,9 +275,17 @@ class RobustModel(LikelihoodModel):
         control = Control(check_count("maxiter", maxiter), min(tol, LOOSEST_TOLERANCE))
         if start_params is not None:
             start_params = read_params(start_params, problem.names, "start_params")
-        for concern in problem.weighting.concerns():
-            warn(concern)
-        fit = estimate(self, request, problem.search(start_params, control), runner)
+        fit: Fit
+        if isinstance(problem, PartitionedProblem):
+            problem.partitions.log.progress = progress
+            named = (self._method(), self._settled(), self.tuning, self._advice)
+            search = problem.search(start_params, control)
+            fit = estimate_partitioned(problem, *named, cov_type, cov_kwds, search)
+        else:
+            request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
+            for concern in problem.weighting.concerns():
+                warn(concern)
+            fit = estimate(self, request, problem.search(start_params, control), runner)
         for concern in fit.concerns():
             warn(concern, RobinferWarning if fit.converged else ConvergenceConcern)
         return RobustResults(self, fit if use_t is None else replace(fit, use_t=bool(use_t)))

@@ -100,7 +100,8 @@ formula : str
     A patsy formula: ``"y ~ x"``, or ``"successes + failures ~ x"`` for grouped counts.
     It sees the data's columns, the caller's names, ``np`` and ``pd``.
 data : DataFrame
-    A pandas or polars frame, or a dict of columns. It is never changed.
+    A pandas or polars frame, or a dict of columns. It is never changed. For a Dask frame, see
+    :doc:`/large`.
 """
 _SHARED = """\
 leverage : None, str, array_like or Leverage

@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 
 from .._input.arrays import ArraySource
-from .._input.columns import as_frame
+from .._input.columns import as_frame, is_partitioned
 from .._input.dataset import Dataset, Request, Source
 from .._input.formula import FormulaSource
+from .._input.partitioned.source import PartitionedSource
 from .._input.response import require_both_classes
 from .._input.rows import Rows
 from .._numerics.types import Array
@@ -152,7 +153,8 @@ def from_formula(
     """The model of a formula, which with ``origin`` keeps the first model's names and event."""
     origin = options.pop("origin", None)
     if origin is None or (design := origin.layout.design) is None:
-        return cls(FormulaSource(formula, data, names), **options)
+        kind = PartitionedSource if is_partitioned(data) else FormulaSource
+        return cls(kind(formula, data, names), **options)
     source = FormulaSource(formula, data, ChainMap(dict(design.environment), names))  # type: ignore[arg-type]
     options.setdefault("event", origin.summary.event)
     frame = as_frame(data)

@@ -7,6 +7,7 @@ interpreter lock takes most of the gain, so there are no more.
 import os
 import sys
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -24,6 +25,13 @@ _NARROW = 16
 _WIDE = 48
 _TALL = 4096
 _BATCH_ROWS = 512
+
+
+class Summed(ABC):
+    """Rows that are not in memory, and that take the work to their own blocks."""
+
+    @abstractmethod
+    def sum(self, work: Callable[[Any], tuple[Any, ...]]) -> tuple[Any, ...]: ...
 
 
 def map_blocks(work: Callable[..., T], *tables: Any, size: int = BLOCK_ROWS) -> list[T]:
@@ -66,6 +74,8 @@ def map_blocks(work: Callable[..., T], *tables: Any, size: int = BLOCK_ROWS) -> 
 
 def sum_blocks(work: Callable[..., tuple[Any, ...]], *tables: Any) -> tuple[Any, ...]:
     """Add up the tuples that ``work`` returns."""
+    if isinstance(tables[0], Summed):
+        return tables[0].sum(work, *tables[1:])
     parts = map_blocks(work, *tables)
     return parts[0] if len(parts) == 1 else tuple(map(sum, zip(*parts, strict=True)))
 

@@ -20,8 +20,7 @@ class MeanLoss:
 
     def __init__(self, loss: Loss, sample: Sample) -> None:
         self.loss, self.sample = loss, sample
-        mean_weight = 1.0 if sample.weights is None else sample.weights.sum() / sample.nobs
-        self.flat = flatness(sample) * loss.scale * mean_weight
+        self.flat = flatness(sample) * loss.scale * sample.mean_weight
         self.max_row_norm = sample.basis.max_row_norm
 
     def value(self, theta: Array) -> float:

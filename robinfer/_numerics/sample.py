@@ -50,10 +50,10 @@ class Sample:
     sparse: SparseDesign | None = None  # exog again, for the products; Z is used if it is there
 
     @classmethod
-    def build(cls, exog: Array, endog: Array, **rest: Any) -> Sample:
+    def build(cls, exog: Array, endog: Array, basis: Basis | None = None, **rest: Any) -> Sample:
         """Standardise the design. Raises RankError when its columns are dependent."""
         sparse = SparseDesign.of(exog)
-        basis = find_basis(exog, rest.get("counts"), sparse=sparse)
+        basis = basis or find_basis(exog, rest.get("counts"), sparse=sparse)
         sample = cls(exog, endog, basis, **rest)
         if basis.well_conditioned and (sparse is not None or len(exog) > BLOCK_ROWS):
             return replace(sample, sparse=sparse)
@@ -77,6 +77,10 @@ class Sample:
         if self.counts is None or self.leverage_weights is None:
             return self.leverage_weights if self.counts is None else self.counts
         return self.counts * self.leverage_weights
+
+    @property
+    def mean_weight(self) -> float:
+        return 1.0 if self.weights is None else float(self.weights.sum()) / self.nobs
 
     def weigh(self, values: Array) -> Array:
         return values if self.weights is None else values * self.weights

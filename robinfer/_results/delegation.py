@@ -15,7 +15,9 @@ def method(
 
     @wraps(function)
     def delegate(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return function(getattr(self, record), *args, **kwargs)
+        owner = getattr(self, record)
+        version = owner.version_of(function) if hasattr(owner, "version_of") else function
+        return version(owner, *args, **kwargs)
 
     return delegate
 

@@ -17,7 +17,7 @@ from .suspects import gross_errors
 
 _KINDS = ("regular", "vertical outlier", "good leverage point", "bad leverage point")
 _LEVERAGE_LEVEL = 0.975
-_LARGE_RESIDUAL = 2.0
+LARGE_RESIDUAL = 2.0
 _FEW_ROWS = 10
 
 
@@ -95,12 +95,12 @@ def _residual_cutoff(fit: Fit) -> float:
     """The deviance residual that the model expects one row to exceed, and at least 2."""
     dataset, odds = fit.problem.dataset, fit.odds
     if np.any(_group_sizes(fit) != 1):
-        return max(float(-special.ndtri(0.5 / len(odds.size))), _LARGE_RESIDUAL)
+        return max(float(-special.ndtri(0.5 / len(odds.size))), LARGE_RESIDUAL)
     order = np.argsort(-odds.size)
     chances = odds.minor * (1.0 if dataset.freq_weights is None else dataset.freq_weights)
     row = order[min(int(np.searchsorted(np.cumsum(chances[order]), 1.0)), len(order) - 1)]
     largest = np.sqrt(2.0 * (odds.major_deviance[row] + odds.size[row]))
-    return max(float(largest) * (1.0 + 1e-9), _LARGE_RESIDUAL)
+    return max(float(largest) * (1.0 + 1e-9), LARGE_RESIDUAL)
 
 
 def _distance_cutoff(distances: Array, df: int) -> float:

@@ -42,10 +42,10 @@ def smooth_estimator(fit: Fit, member: str) -> SmoothEstimator:
 def log_likelihood(dataset: Dataset, sample: Sample, params: Array) -> float:
     """With the binomial coefficients of grouped counts, as in statsmodels' GLM."""
     total = -sample.nobs * MAXIMUM_LIKELIHOOD.objective(sample, sample.basis.theta(params))
-    return float(total + _log_binomial_coefficients(dataset))
+    return float(total + log_binomial_coefficients(dataset))
 
 
-def _log_binomial_coefficients(dataset: Dataset) -> float:
+def log_binomial_coefficients(dataset: Dataset) -> float:
     trials = dataset.response.trials
     if trials is None:
         return 0.0
@@ -54,7 +54,7 @@ def _log_binomial_coefficients(dataset: Dataset) -> float:
     return float(ways.sum() if dataset.freq_weights is None else ways @ dataset.freq_weights)
 
 
-def _require_likelihood(fit: Fit, member: str) -> None:
+def require_likelihood(fit: Fit, member: str) -> None:
     if not fit.has_likelihood:
         survey = " survey" if fit.covariance.kind == "survey" else ""
         raise no_likelihood(fit.problem, fit.method.title + survey, member)
@@ -63,14 +63,14 @@ def _require_likelihood(fit: Fit, member: str) -> None:
 @kept
 def llf(fit: Fit) -> float:
     """The log-likelihood. A robust fit has none, nor any of the members made from it."""
-    _require_likelihood(fit, "llf")
+    require_likelihood(fit, "llf")
     return log_likelihood(fit.problem.dataset, fit.problem.sample, fit.params)
 
 
 @kept
 def llnull(fit: Fit) -> float:
     """The log-likelihood of an intercept alone."""
-    _require_likelihood(fit, "llnull")
+    require_likelihood(fit, "llnull")
     sample = fit.problem.sample
     null = Sample.build(np.ones((len(sample), 1)), sample.endog, counts=sample.counts)
     null = replace(null, link=sample.link, offset=sample.offset)
@@ -80,32 +80,32 @@ def llnull(fit: Fit) -> float:
 
 def llr(fit: Fit) -> float:
     """The likelihood ratio statistic against an intercept alone."""
-    _require_likelihood(fit, "llr")
+    require_likelihood(fit, "llr")
     return 2.0 * (llf(fit) - llnull(fit))
 
 
 def llr_pvalue(fit: Fit) -> float:
     """Its p-value; NaN unless the model is an intercept and more."""
-    _require_likelihood(fit, "llr_pvalue")
+    require_likelihood(fit, "llr_pvalue")
     nested = fit.problem.summary.k_constant and fit.problem.df_model
     return float(special.chdtrc(fit.problem.df_model, max(llr(fit), 0.0))) if nested else np.nan
 
 
 def prsquared(fit: Fit) -> float:
     """McFadden's pseudo R²."""
-    _require_likelihood(fit, "prsquared")
+    require_likelihood(fit, "prsquared")
     return 1.0 - llf(fit) / llnull(fit)
 
 
 def aic(fit: Fit) -> float:
     """Akaike's information criterion."""
-    _require_likelihood(fit, "aic")
+    require_likelihood(fit, "aic")
     return 2.0 * (len(fit.problem.names) - llf(fit))
 
 
 def bic(fit: Fit) -> float:
     """The Bayesian information criterion."""
-    _require_likelihood(fit, "bic")
+    require_likelihood(fit, "bic")
     return float(np.log(fit.problem.summary.nobs) * len(fit.problem.names) - 2.0 * llf(fit))
 
 
@@ -116,7 +116,7 @@ def aic_parts(
     scale = estimator.loss.scale
     loss = sample.nobs * estimator.objective(sample, theta) / scale
     effective = np.trace(sandwich.bread @ sandwich.K) / scale
-    return loss - _log_binomial_coefficients(dataset), float(effective)
+    return loss - log_binomial_coefficients(dataset), float(effective)
 
 
 @kept

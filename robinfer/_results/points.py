@@ -13,6 +13,8 @@ from .._numerics.sample import Sample
 from .._numerics.types import Array
 from .problem import Problem
 
+NO_OFFSET = "The model has an offset but the new rows have none, so it is 0. Pass offset=."
+
 
 @dataclass(frozen=True)
 class Points(NewRows):
@@ -46,7 +48,7 @@ def read_points(problem: Problem, exog: Any, transform: bool = True, offset: Any
         if new.rows.frame is not None and layout.offset_column in new.rows.frame.columns:
             offset = layout.offset_column
         else:
-            warn("The model has an offset but the new rows have none, so it is 0. Pass offset=.")
+            warn(NO_OFFSET)
     offset = None if offset is None else new.per_row(offset, "offset")
     labelled = new.rows.frame is not None
     return Points(new.exog, new.rows, offset, labelled, own=False, variables=new.variables)

@@ -1,15 +1,18 @@
 """Predictions and their intervals."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._input.columns import is_partitioned
 from .._numerics.errors import check_choice
 from .._numerics.links import LINKS, Link
 from .._numerics.types import Array
 from .estimates import interval
+from .lazy_prediction import predict_lazily
 from .points import Points, read_points
 from .record import Fit
 
@@ -87,7 +90,7 @@ def predict(
     Returns
     -------
     Series or ndarray
-        One value a row, under the frame's index.
+        One value a row, under the frame's index. For a Dask frame it is a lazy Dask Series.
 
     Examples
     --------
@@ -98,6 +101,9 @@ def predict(
     [0.05, 0.79]
     """
     check_choice("which", which, ("mean", "linear"))
+    if is_partitioned(exog):
+        each = partial(predict, which=which, linear=linear)
+        return predict_lazily(each, fit, exog, transform, offset)
     points = read_points(fit.problem, exog, transform, offset)
     eta = points.linear_predictor(fit.params)
     link = LINKS[fit.problem.link]

@@ -150,6 +150,10 @@ class Fit:
         equations = self.estimator.equations(sample, theta)
         return estimate_sandwich(self.estimator, equations, empirical, covariance.dependence)
 
+    def version_of(self, function: Callable[..., T]) -> Callable[..., T]:
+        """What computes this member of the results. A fit to a Dask frame has some of its own."""
+        return function
+
     def without_data(self) -> Fit:
         covariance = replace(self.covariance, dependence=None)
         return replace(self, problem=self.problem.without_data(), covariance=covariance)
@@ -172,7 +176,7 @@ class Fit:
         return [*concerns, *covariance.doubts]
 
 
-def kept(function: Callable[[Fit], T]) -> Callable[[Fit], T]:
+def kept(function: Callable[[Any], T]) -> Callable[[Fit], T]:
     """Compute a figure from the rows once, and keep it with the fit, under the function's name.
 
     It is saved too, and so outlives ``remove_data``. It must be made of builtins.
@@ -181,7 +185,7 @@ def kept(function: Callable[[Fit], T]) -> Callable[[Fit], T]:
     @wraps(function)
     def figure(fit: Fit) -> T:
         if function.__name__ not in fit.figures:
-            fit.figures[function.__name__] = function(fit)
+            fit.figures[function.__name__] = fit.version_of(function)(fit)
         return fit.figures[function.__name__]
 
     return figure

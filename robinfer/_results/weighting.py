@@ -1,5 +1,6 @@
 """The leverage weights of one data set, and what the user should be told about them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -95,12 +96,18 @@ class Weighting:
         return replace(fitted, screen=fit_screen(fitted.weigh(learning, own), scores, sampling))
 
     @cached_property
+    def distance_rule(self) -> Callable[[Array], Array]:
+        """The squared robust distances of any points."""
+        distances = self.fit.distances
+        if not isinstance(distances, ScoreWeights):
+            return distances.squared_distances
+        scores = distances.scores if distances.scales else np.asarray
+        fitted = fit_leverage(scores(self.points), self.dataset.counts, Leverage())
+        return lambda points: fitted.squared_distances(scores(points))
+
+    @cached_property
     def squared_distances(self) -> Array:
-        points, distances = self.points, self.fit.distances
-        if isinstance(distances, ScoreWeights):
-            points = distances.scores(points) if distances.scales else points
-            distances = fit_leverage(points, self.dataset.counts, Leverage())
-        return distances.squared_distances(points)
+        return self.distance_rule(self.points)
 
     @cached_property
     def _own_weights(self) -> Array | None:

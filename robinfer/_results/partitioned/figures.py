@@ -1,0 +1,154 @@
+"""The figures of the summary that in memory look at all the rows together."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._input.columns import LISTED, listing
+from ..._input.partitioned.passes import add
+from ..._numerics.basis import Basis
+from ..._numerics.estimators import MAXIMUM_LIKELIHOOD
+from ..._numerics.sample import Sample
+from ..._numerics.sandwich import Sandwich
+from ..._numerics.search import Search
+from ..._numerics.solver import Control, minimise
+from ..._numerics.thresholds import DOWNWEIGHTED
+from ..._numerics.types import Array
+from .. import prediction
+from ..diagnostics import LARGE_RESIDUAL, resid_deviance
+from ..likelihood import (
+    aic_parts,
+    log_binomial_coefficients,
+    require_likelihood,
+    smooth_estimator,
+)
+from ..problem import Problem
+from ..record import Fit
+from ..suspects import is_slope
+from .ordinary import OrdinaryFit
+from .problem import Recipe
+from .record import PartitionedFit, on_partition
+from .rows import squared_distances
+
+_STEP, _N_STEPS = 2.5e-4, 40_000  # the grid on which residuals are tallied
+
+
+def _total(fit: PartitionedFit, function: Callable[[Fit], tuple[Any, ...]]) -> tuple[Any, ...]:
+    return fit.problem.reduce(partial(on_partition, function, fit.without_data()), add)
+
+
+def pred_table(fit: PartitionedFit, threshold: float = 0.5) -> Array:
+    return _total(fit, lambda part: (prediction.pred_table(part, threshold),))[0]
+
+
+def n_downweighted(fit: PartitionedFit) -> int:
+    """The cutoff for a residual is known only after the pass, so the rows are tallied by size."""
+    remote, chances, discounted, n_groups = _total(fit, partial(_tally, fit.problem.recipe))
+    cutoff = -special.ndtri(0.5 / fit.problem.summary.n_rows)
+    if not n_groups:
+        reached = np.flatnonzero(np.cumsum(chances[::-1])[::-1] >= 1.0)
+        cutoff = _STEP * (reached[-1] if len(reached) else np.argmax(chances > 0))
+    return int(remote + discounted[round(max(cutoff, LARGE_RESIDUAL) / _STEP) + 1 :].sum())
+
+
+def _tally(recipe: Recipe, fit: Fit) -> tuple[Any, ...]:
+    def by_size(residuals: Array, weights: Array) -> Array:
+        steps = np.minimum(np.ceil(residuals / _STEP), _N_STEPS).astype(int)
+        return np.bincount(steps, weights, _N_STEPS + 1)
+
+    odds, data = fit.odds, fit.problem.dataset
+    weights = recipe.relative_weights(fit.problem.sample)
+    remote = weights < DOWNWEIGHTED
+    discounted = ~remote & (weights * fit.equations.robustness_weights() < DOWNWEIGHTED)
+    chances = odds.minor * (1.0 if data.freq_weights is None else data.freq_weights)
+    return (
+        remote.sum(),
+        by_size(np.sqrt(2.0 * (odds.major_deviance + odds.size)), chances),
+        by_size(np.abs(np.asarray(resid_deviance(fit))), discounted),
+        0 if data.response.trials is None else (data.response.trials != 1).sum(),
+    )
+
+
+def consequences(fit: PartitionedFit) -> dict[str, Any]:
+    problem = fit.problem
+    n_aside, first = problem.reduce(partial(_aside, squared_distances(problem)), _merge_aside)
+    figures: dict[str, Any] = {"n_aside": n_aside, "aside": listing(first.index, n_aside)}
+    if (ordinary := OrdinaryFit.find(problem)) is None:
+        return figures
+    sample, theta = problem.unweighted, ordinary.theta
+    if fit.covariance.kind in (fit.method.default_cov_type, "model"):
+        root = ordinary.root
+    else:
+        slope, meat = MAXIMUM_LIKELIHOOD.equations(sample, theta).moments(empirical=True)
+        if (clusters := fit.clusters) is not None:
+            totals = clusters.totals(problem, MAXIMUM_LIKELIHOOD, theta, weighted=False)
+            meat = clusters.definite(clusters.meat(totals, sample.nobs), sample)
+        root = Sandwich(slope, meat).root / np.sqrt(sample.nobs)
+    matrix = sample.basis.matrix
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistics = matrix @ theta / np.hypot.reduce(matrix @ root, axis=1, initial=0.0)
+    return figures | {
+        "separated": ordinary.penalised,
+        "statistics": statistics.tolist(),
+        "slopes": is_slope(problem.miniature).tolist(),
+        "decisive": "",  # which would take the passes of suspects()
+        "decisive_here": False,
+    }
+
+
+def _aside(squared: Callable[[Problem], Array], part: Problem) -> tuple[int, pd.DataFrame]:
+    weights = part.sample.leverage_weights
+    rows = np.flatnonzero(np.asarray(weights) < DOWNWEIGHTED)
+    columns = {"weight": np.asarray(weights)[rows], "near": -squared(part)[rows]}
+    return _merge_aside([(len(rows), pd.DataFrame(columns, part.dataset.rows.labels[rows]))])
+
+
+def _merge_aside(parts: list[tuple[int, pd.DataFrame]]) -> tuple[int, pd.DataFrame]:
+    rows = pd.concat([first for _, first in parts])
+    order = np.lexsort((rows["near"], rows["weight"]))
+    return sum(n_rows for n_rows, _ in parts), rows.iloc[order[:LISTED]]
+
+
+def _binomial_coefficients(fit: PartitionedFit) -> float:
+    if fit.problem.pilot.dataset.response.trials is None:
+        return 0.0
+    return _total(fit, lambda part: (log_binomial_coefficients(part.problem.dataset),))[0]
+
+
+def llf(fit: PartitionedFit) -> float:
+    require_likelihood(fit, "llf")
+    sample = fit.problem.sample
+    return _binomial_coefficients(fit) - sample.nobs * fit.estimator.objective(sample, fit.theta)
+
+
+def llnull(fit: PartitionedFit) -> float:
+    require_likelihood(fit, "llnull")
+    small = _intercept_alone(None, fit.problem.miniature)
+    whole: Any = fit.problem.sample
+    null = whole.changed(partial(_intercept_alone, small.basis), basis=small.basis)
+    objective = MAXIMUM_LIKELIHOOD.criterion(null)
+    theta = minimise(objective, MAXIMUM_LIKELIHOOD.solve(small, Search()).theta, Control()).theta
+    return _binomial_coefficients(fit) - null.nobs * objective.value(theta)
+
+
+def _intercept_alone(basis: Basis | None, rows: Sample) -> Sample:
+    null = Sample.build(np.ones((len(rows), 1)), rows.endog, basis, counts=rows.counts)
+    return replace(null, link=rows.link, offset=rows.offset)
+
+
+def robust_aic(fit: PartitionedFit) -> float:
+    estimator, problem, theta = smooth_estimator(fit, "robust_aic"), fit.problem, fit.theta
+    data = problem.pilot.dataset
+    parts = aic_parts(estimator, data, problem.sample, theta, fit.sandwich_at(theta))
+    return 2.0 * (sum(parts) + log_binomial_coefficients(data) - _binomial_coefficients(fit))
+
+
+VERSIONS: dict[str, Callable[..., Any]] = {
+    function.__name__: function
+    for function in (pred_table, n_downweighted, consequences, llf, llnull, robust_aic)
+}

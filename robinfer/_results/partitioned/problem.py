@@ -1,0 +1,158 @@
+"""What is estimated when the rows are the partitions of a Dask frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any, NoReturn, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from ..._input.measures import measure_rows
+from ..._input.partitioned.passes import Partitions, add
+from ..._input.partitioned.reader import Reader
+from ..._input.partitioned.source import SampledDataset
+from ..._numerics.basis import Basis
+from ..._numerics.blocks import sum_blocks
+from ..._numerics.links import LINKS
+from ..._numerics.partitioned import PartitionedSample, Work, refuse
+from ..._numerics.sample import Sample
+from ..._numerics.search import Search
+from ..._numerics.solver import Control
+from ..._numerics.types import Array
+from ..problem import Problem
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a worker needs to make one partition a Problem in the coordinates of the whole."""
+
+    reader: Reader
+    blank: Problem  # without data
+    basis: Basis
+    grouped: bool
+    largest_weight: float
+    weighted: bool = True  # False leaves out the leverage weights
+
+    def __call__(self, frame: pd.DataFrame) -> Problem | None:
+        """None for a partition with no row in use."""
+        if not len((part := self.reader.evaluate(frame)).rows):
+            return None
+        data, rule = self.reader.dataset(part), self.blank.saved_leverage_fit
+        sample = plain = Sample.build(
+            data.exog,
+            data.response.share,
+            self.basis,
+            link=LINKS[self.blank.link],
+            counts=data.counts,
+            offset=data.offset,
+            trials=data.response.trials if self.grouped else None,
+        )
+        if self.weighted and rule is not None:
+            own = None if data.own_weights is None else data.own_weights / self.largest_weight
+            points = measure_rows(
+                rule.measures, data.layout, data.exog, data.variables, data.encoded
+            )
+            weights = rule.weigh(replace(plain, measured=points), own).leverage_weights
+            sample = replace(plain, leverage_weights=weights)
+        elif self.weighted:
+            sample = replace(plain, leverage_weights=data.own_weights)
+        problem = replace(self.blank, stored=data)
+        # A partition must not learn rules of its own, so it has no weighting.
+        vars(problem).update(unweighted=plain, sample=sample, weighting=None)
+        return problem
+
+    def relative_weights(self, sample: Sample) -> Array:
+        """A partition's leverage weights, on a scale where 1 is full trust."""
+        if sample.leverage_weights is None:
+            return np.ones(len(sample))
+        given = self.blank.saved_leverage_fit is None
+        return sample.leverage_weights / (self.largest_weight if given else 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartitionedProblem(Problem):
+    """``pilot`` is the problem of a weighted sample, from which the starts and the rules come."""
+
+    pilot: Problem
+    partitions: Partitions
+    recipe: Recipe
+
+    @classmethod
+    def behind(cls, pilot: Problem) -> PartitionedProblem:
+        data, sample = cast(SampledDataset, pilot.dataset), pilot.sample
+        totals = data.totals
+        counted = {"nobs": totals.nobs, "n_rows": totals.n_rows, "n_missing": totals.n_missing}
+        blank = replace(pilot.without_data(), summary=replace(pilot.summary, **counted))  # type: ignore[arg-type]
+        grouped = sample.trials is not None
+        recipe = Recipe(data.reader, blank, sample.basis, grouped, totals.largest_weight)
+        shared = {each.name: getattr(blank, each.name) for each in fields(Problem)}
+        return cls(**shared, pilot=pilot, partitions=data.partitions, recipe=recipe)
+
+    def without_data(self) -> Problem:
+        return self.recipe.blank
+
+    @property
+    def dataset(self) -> NoReturn:
+        refuse()
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self._stand_in(self.recipe, self.pilot.sample.mean_weight)
+
+    @cached_property
+    def unweighted(self) -> Sample:
+        return self._stand_in(replace(self.recipe, weighted=False), 1.0)
+
+    @cached_property
+    def miniature(self) -> Sample:
+        """The pilot's rows, counted so that they stand for all the observations."""
+        sample = self.pilot.sample
+        if sample.nobs == self.summary.nobs:
+            return sample
+        scale = np.full(len(sample), self.summary.nobs / sample.nobs)
+        return replace(sample, counts=sample.count(scale))
+
+    def search(self, start_params: Array | None = None, control: Control | None = None) -> Search:
+        return self.pilot.search(start_params, control)
+
+    def reduce(
+        self, work: Callable[[Problem], T], merge: Callable[[list[T]], T], weighted: bool = True
+    ) -> T:
+        """One pass, in which ``work`` gets each partition that has rows."""
+        task = partial(_on_partition, replace(self.recipe, weighted=weighted), work)
+        n_rows, result = self.partitions.reduce(task, partial(_merge_counted, merge))
+        if n_rows != self.summary.n_rows:
+            raise ValueError(
+                f"The Dask frame had {self.summary.n_rows:,} rows in use and now has {n_rows:,}. "
+                "It is read once a pass, so its files must not change, and a random step in it "
+                "needs a seed."
+            )
+        return result
+
+    def _stand_in(self, recipe: Recipe, mean_weight: float) -> Sample:
+        def add_up(work: Work) -> tuple[Any, ...]:
+            return self.reduce(partial(_sum, work), add, recipe.weighted)
+
+        sizes = (self.summary.nobs, self.summary.n_rows, mean_weight)
+        return cast(Sample, PartitionedSample(recipe.basis, LINKS[self.link], *sizes, add_up))
+
+
+def _sum(work: Work, part: Problem) -> tuple[Any, ...]:
+    return sum_blocks(work, part.sample)
+
+
+def _on_partition(
+    recipe: Recipe, work: Callable[[Problem], Any], frame: pd.DataFrame, number: int
+) -> tuple[int, Any]:
+    part = recipe(frame)
+    return (0, None) if part is None else (len(part.sample), work(part))
+
+
+def _merge_counted(merge: Callable[[list[Any]], Any], parts: list[Any]) -> tuple[int, Any]:
+    results = [result for n_rows, result in parts if n_rows]
+    return sum(n_rows for n_rows, _ in parts), merge(results) if results else None
