@@ -100,7 +100,10 @@ def _solve(estimator: SmoothEstimator, problem: PartitionedProblem, search: Sear
     except NonExistenceError:  # the rows that hold a minimum in place may not have been drawn
         rough = replace(estimator, penalised=True).solve(small, thorough)
     objective = estimator.criterion(problem.sample)
-    descents = [minimise(objective, at, search.control) for at in (rough.theta, *rough.others)]
+    control = search.control
+    if estimator.penalised:  # a rare level slows the last steps, whose error is then underrated
+        control = replace(control, tol=0.01 * control.tol)
+    descents = [minimise(objective, at, control) for at in (rough.theta, *rough.others)]
     for at, descent in enumerate(() if estimator.penalised else descents):
         if descent.outcome is not Outcome.DIVERGED and _is_explosion(problem, descent.theta, False):
             descents[at] = reject_explosion(descent, small)

@@ -166,7 +166,7 @@ def edited(column, value, rows=(2000,)):
     ("formula", "frame", "options", "phrase"),
     [
         ("y ~ x", edited("x", np.inf), {}, "not finite in row 20007"),
-        ("y ~ x", FRAME.iloc[1:300:2].assign(y=np.arange(150) % 2), {"missing": "raise"}, "NaN"),
+        ("y ~ x", edited("x", np.nan).iloc[1960:2030], {"missing": "raise"}, "(NaN) in row 20007"),
         ("y ~ x", edited("y", 2.0), {}, "must have two values"),
         ("y ~ x", edited("w", -1.0), {"freq_weights": "w"}, "not negative"),
         ("y ~ x", FRAME.assign(w=0.5), {"freq_weights": "w"}, "those of 1,484"),
