@@ -1,6 +1,7 @@
 """The one solver: Newton's method inside a trust region."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
@@ -12,6 +13,7 @@ from .types import Array
 
 # Below this length the gradients at a step's two ends measure it better than the values do.
 _TINY_STEP = 1e-2
+_STRAIGHT = 0.2  # the share of its length by which a step may miss
 
 
 class Objective(Protocol):
@@ -53,12 +55,15 @@ class Descent:
     iterations: int
 
 
-def minimise(objective: Objective, start: Array, control: Control) -> Descent:
+def minimise(
+    objective: Objective, start: Array, control: Control, known: Sequence[Array] = ()
+) -> Descent:
     """Go downhill from ``start`` in bounded steps.
 
     A minimum has a positive definite Hessian and a Newton step below the tolerance. On the
     way to infinity the gradient vanishes too, but the Newton step keeps its length while the
-    curvature dies away, and that tells the two apart.
+    curvature dies away, and that tells the two apart. The descent ends early when a short Newton
+    step points straight at one of the ``known`` minima.
     """
     if not len(start):
         return Descent(start, Outcome.MINIMUM, 0)
@@ -81,6 +86,10 @@ def minimise(objective: Objective, start: Array, control: Control) -> Descent:
         newton_length = math.sqrt(newton @ newton)
         if convex and newton_length * objective.max_row_norm < control.rough:
             return Descent(theta + axes @ newton, Outcome.MINIMUM, iteration)
+        for minimum in known if convex and newton_length < control.trusted_step else ():
+            miss = theta + axes @ newton - minimum
+            if math.sqrt(miss @ miss) < _STRAIGHT * newton_length:
+                return Descent(minimum, Outcome.MINIMUM, iteration)
         tolerance = control.tol * (1.0 + size)
         # In the quadratic phase the error left after this step is known without another pass.
         left = (

@@ -11,7 +11,7 @@ from ..penalty import criterion
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, plain_start, robust_starts
-from ..solver import Descent, Objective, minimise
+from ..solver import Descent, Objective, Outcome, minimise
 from ..types import Array
 from .base import Estimator
 
@@ -36,8 +36,14 @@ class SmoothEstimator(Estimator):
         return criterion(self.loss, sample, self.penalised)
 
     def solve(self, sample: Sample, search: Search) -> Solution:
+        reached: list[tuple[Sample, Array]] = []
+
         def descend(rows: Sample, start: Array) -> Descent:
-            return minimise(self.criterion(rows), start, search.control)
+            known = [theta for on, theta in reached if on is rows]
+            descent = minimise(self.criterion(rows), start, search.control, known)
+            if descent.outcome is Outcome.MINIMUM:
+                reached.append((rows, descent.theta))
+            return descent
 
         if self.screened and search.pilot is not None and not search.warm:
             start = sample.basis.theta(search.pilot) if search.start is None else search.start
