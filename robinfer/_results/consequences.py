@@ -31,6 +31,7 @@ def consequences(fit: Fit) -> dict[str, Any]:
         aside = aside[np.lexsort((-problem.weighting.squared_distances[aside], weights[aside]))]
     figures: dict[str, Any] = {
         "n_aside": len(aside),
+        "n_in_groups": int((problem.weighting.unscreened[aside] >= DOWNWEIGHTED).sum()),
         "aside": listing(problem.dataset.rows.labels[aside]),
     }
     if (ordinary := ordinary_fit(problem.unweighted)) is None:
@@ -55,7 +56,7 @@ def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
     if figures["n_aside"]:
         aside = (
             f"Rows set aside: {figures['n_aside']} of {fit.problem.summary.n_rows}, labelled "
-            f"{figures['aside']}. See leverage_weights and suspects()."
+            f"{figures['aside']}. {_reasons(figures['n_aside'], figures['n_in_groups'])}"
         )
     if (others := n_downweighted(fit) - figures["n_aside"]) > 0:
         aside += f" Downweighted for an unlikely outcome: {others}."
@@ -73,6 +74,16 @@ def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
             f"coefficient moves by over {_DECISIVE:g} standard errors. See suspects()."
         )
     return notes
+
+
+def _reasons(n_aside: int, n_in_groups: int) -> str:
+    if not n_in_groups:
+        return "Each has a covariate far from the rest: see suspects()."
+    subject = "They are" if n_in_groups == n_aside else f"{n_in_groups} of them are"
+    return (
+        f"{subject} among the most extreme rows, whose outcomes as a group contradict the rest. "
+        "If suspects() finds no error, the model may not suit them."
+    )
 
 
 def _differences(

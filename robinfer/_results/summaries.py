@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.columns import listing
+from .._numerics.normalising import ScoreWeights
 from .._numerics.thresholds import DOWNWEIGHTED
 from .._numerics.types import Array
 from .consequences import consequence_notes
@@ -158,6 +159,8 @@ def _leverage_notes(fit: Fit) -> list[str]:
     fitted = fit.problem.leverage_fit
     if fitted is None:
         return []
+    if fit.method.compared and isinstance(fitted.distances, ScoreWeights):
+        return []  # it measures every variable, and has said what it set aside
     if not fitted.measures:
         return ["No column is continuous, so every leverage weight is 1."]
     notes = [f"Robust distances use {listing(fitted.names)}."]

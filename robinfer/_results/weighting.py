@@ -123,6 +123,12 @@ class Weighting:
         return self.fit.distances.weights(self.points) if self.rule else self.dataset.own_weights
 
     @property
+    def unscreened(self) -> Array:
+        """The relative weights before any screen."""
+        own = self._own_weights
+        return self.fit.distances.weights(self.points) if own is None else own
+
+    @property
     def relative_weights(self) -> Array:
         """The weights on a scale where 1 is full trust."""
         given = self.rule is None and self._to_screen is None
