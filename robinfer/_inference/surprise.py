@@ -4,8 +4,9 @@ A row cannot be judged by a fit that it has bent, so each is judged by Firth's f
 which always exists. The outcomes that are as unlikely as it are about Poisson in number.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,11 @@ from .._numerics.types import Array
 
 # Shares of the level. Picking the worst rows flatters the fit without them, the more so the more
 # are picked, and in small samples the chances come out a few times too low.
-_ALONE, _TOGETHER = 0.4, 0.02
+ALONE, _TOGETHER = 0.4, 0.02
 _MOST_TOGETHER = 4
 _BENDS = 2.0  # the standard errors by which several rows must move the fit
 _ROUNDS = 8
-_CROWD = 5  # outcomes, where the model expects one
+CROWD = 5  # outcomes, where the model expects one
 _WINSORISED = 2.5
 _OWN_PARAMETER = 0.98  # a hat value from which the other rows say nothing about a row
 _CONTROL = Control(tol=1e-4)
@@ -100,26 +101,26 @@ class LikelihoodFit:
 
 def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surprises:
     """For a 0/1 response. The ``doubted`` rows are neither used nor judged."""
-    fit = _fit_without(sample, doubted)
+    fit = fit_without(sample, doubted)
     alone: list[int] = []
     for _ in range(_ROUNDS):
         if fit is None:
             break
         expected = np.where(fit.counts > 0, _expected(fit, sample, slice(None)), np.inf)
         # Many wrong outcomes flatten the fit until none stands out, so they are tried together.
-        crowded = fit.counts[expected < 1].sum() >= _CROWD
-        obvious = expected < (1.0 if crowded else _ALONE * level)
+        crowded = fit.counts[expected < 1].sum() >= CROWD
+        obvious = expected < (1.0 if crowded else ALONE * level)
         tried = np.union1d(np.flatnonzero(obvious), _least_likely(fit))
         if (rest := fit.without(tried, 1.0)) is None:
             break
-        found = tried[_expected(rest, sample, tried) < _ALONE * level]
+        found = tried[_expected(rest, sample, tried) < ALONE * level]
         if not len(found) or (rest := fit.without(found)) is None:
             break
         alone, fit = [*alone, *found], rest
     if fit is None:
         return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
     together, fit = _unlikely_together(fit, sample, _TOGETHER * level)
-    odds = _cautious_odds(fit)
+    odds = cautious(fit)(fit.sample)
     deviance = odds.deviance(sample.endog)
     ranked = [sorted(rows, key=lambda row: -deviance[row]) for rows in (alone, together)]
     rows = np.array(ranked[0] + ranked[1], dtype=int)
@@ -128,22 +129,18 @@ def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surpris
 
 def surprising_groups(sample: Sample, trials: Array, doubted: Array, level: float) -> Surprises:
     """For binomial counts. Scatter beyond the binomial that all the groups share is allowed for."""
-    fit, found = _fit_without(sample, doubted), list[int]()
+    fit, found = fit_without(sample, doubted), list[int]()
     if fit is None:
         return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
-    sizes, events = np.ceil(trials), sample.endog * trials
     limit, scatter = -special.ndtri(0.5 * level / len(sample)), 0.0
     for turn in range(1, _ROUNDS + 1):
-        chance = sample.probabilities(fit.theta)
-        at_most = special.bdtr(np.minimum(np.ceil(events - 1e-9), sizes), sizes.astype(int), chance)
-        at_least = special.bdtrc(np.floor(events + 1e-9) - 1, sizes.astype(int), chance)
         hat = fit.counts * fit.weights * fit.variances
         judged = (fit.counts > 0) & (hat < _OWN_PARAMETER)
         if not judged.any():
             break
-        scores = -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
+        scores = binomial_scores(sample.endog * trials, trials, sample.probabilities(fit.theta))
         scores = np.where(judged, scores / np.sqrt(np.where(judged, 1.0 - hat, 1.0)), 0.0)
-        scatter = scatter or _scatter(scores[judged])
+        scatter = scatter or scatter_of(scores[judged])
         scores /= scatter
         # One wild group drags the fit away from others, so they go one at a time at first.
         worst = np.flatnonzero(scores > limit) if turn == _ROUNDS else [int(np.argmax(scores))]
@@ -153,14 +150,22 @@ def surprising_groups(sample: Sample, trials: Array, doubted: Array, level: floa
     return Surprises(np.array(found, dtype=int), sample.probabilities(fit.theta)[found], 0)
 
 
-def _scatter(scores: Array) -> float:
+def binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
+    """The size of the normal score that has each count's tail probability."""
+    sizes = np.ceil(trials)
+    at_most = special.bdtr(np.minimum(np.ceil(events - 1e-9), sizes), sizes.astype(int), chance)
+    at_least = special.bdtrc(np.floor(events + 1e-9) - 1, sizes.astype(int), chance)
+    return -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
+
+
+def scatter_of(scores: Array) -> float:
     """The standard deviation of absolute normal scores, resistant to a few, and at least 1."""
     cap = _WINSORISED * max(np.median(scores) / special.ndtri(0.75), 1.0)
     others = np.minimum(np.sort(scores)[:-1], cap)
     return float(np.sqrt(max(others @ others / max(len(others), 1), 1.0)))
 
 
-def _fit_without(sample: Sample, doubted: Array) -> LikelihoodFit | None:
+def fit_without(sample: Sample, doubted: Array) -> LikelihoodFit | None:
     counts = sample.count(np.ones(len(sample))).copy()
     counts[doubted] = 0.0
     return LikelihoodFit.of(replace(sample, counts=counts), True)
@@ -174,7 +179,7 @@ def _least_likely(fit: LikelihoodFit) -> list[int]:
     return [int(np.argmax(np.where((fit.counts > 0) & (hat < _OWN_PARAMETER), deviance, -1.0)))]
 
 
-def _cautious_odds(fit: LikelihoodFit) -> Odds:
+def cautious(fit: LikelihoodFit) -> Callable[[Sample], Odds]:
     """A fit is surer of itself than it should be, so its linear predictor is shrunk.
 
     It loses a standard error of its overall slope, and more when there are many covariates.
@@ -185,12 +190,18 @@ def _cautious_odds(fit: LikelihoodFit) -> Odds:
     centre = np.average(eta, weights=weights)
     wald = max(weights @ (eta - centre) ** 2, 1e-300)
     kept = max(1.0 - np.sqrt(max(0.5 * (len(fit.theta) - 1), 1.0) / wald), 0.0)
-    return sample.link.odds(offset + centre + kept * (eta - centre))
+    return partial(_shrunk_odds, fit.theta, centre, kept)
+
+
+def _shrunk_odds(theta: Array, centre: float, kept: float, rows: Sample) -> Odds:
+    offset = 0.0 if rows.offset is None else rows.offset
+    eta = rows.linear_predictor(theta) - offset
+    return rows.link.odds(offset + centre + kept * (eta - centre))
 
 
 def _expected(fit: LikelihoodFit, sample: Sample, rows: Array | slice | list[int]) -> Array:
     """How many outcomes as unlikely as each of these the model expects in the whole sample."""
-    odds = _cautious_odds(fit)
+    odds = cautious(fit)(fit.sample)
     order = np.argsort(odds.minor)
     totals = np.cumsum(sample.count(odds.minor)[order])
     as_unlikely = np.searchsorted(odds.minor[order], odds.minor[rows] * (1.0 + 1e-9), "right")

@@ -26,7 +26,7 @@ from .._numerics.search import (
 from .._numerics.solver import Control, Outcome, minimise
 from .._numerics.thresholds import EXPLOSION_FACTOR
 from .._numerics.types import Array
-from .._results.partitioned import figures, rows
+from .._results.partitioned import figures, rows, suspects
 from .._results.partitioned.clusters import Clusters, information
 from .._results.partitioned.problem import PartitionedProblem
 from .._results.partitioned.record import PartitionedFit
@@ -35,7 +35,7 @@ from .covariance import in_user_units, read_keywords, read_kind
 from .covariance_doubts import covariance_doubts, unit_doubts
 from .nonexistence import describe_separation, explain_failure, without_traces
 
-_VERSIONS = rows.VERSIONS | figures.VERSIONS
+_VERSIONS = rows.VERSIONS | figures.VERSIONS | suspects.VERSIONS
 _ROUGH = Control(tol=1e-3)
 _COVARIANCES = "Use cov_type='model', 'empirical' or 'cluster'."
 

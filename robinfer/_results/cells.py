@@ -75,7 +75,11 @@ def doubted_cells(problem: Problem, level: float) -> list[Line]:
     cells, counts = read_cells(problem), problem.dataset.freq_weights
     points, nobs = cells.points, len(cells.points) if counts is None else counts.sum()
     screen = learn_screen(points, counts, level, cells.related)
-    flags = screen_rows(screen, points, nobs)
+    return flagged_lines(cells, screen, nobs)
+
+
+def flagged_lines(cells: Cells, screen: Screen, nobs: float) -> list[Line]:
+    flags = screen_rows(screen, cells.points, nobs)
     return _far_lines(cells, flags) + _combination_lines(cells, screen, flags)
 
 

@@ -6,7 +6,8 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from .._inference.surprise import LikelihoodFit, surprising_groups, surprising_outcomes
+from .._inference.surprise import LikelihoodFit, Surprises, surprising_groups, surprising_outcomes
+from .._input.response import Response
 from .._numerics.errors import check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD
 from .._numerics.sample import Sample
@@ -17,7 +18,7 @@ from .problem import Problem
 from .record import Fit
 
 ALPHA = 0.05
-_CELL_SHARE = 0.5  # of alpha; the outcomes have the rest
+CELL_SHARE = 0.5  # of alpha; the outcomes have the rest
 _MOST_REFITS = 30
 _SMALL_STEP = 0.1  # in standard errors, or as a hat value: one Newton step is then accurate
 
@@ -72,7 +73,11 @@ def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
     """
     problem = fit.problem
     lines = suspect_lines(problem, check_number("alpha", alpha, 0, 1))
-    moves, shifts = _effects(problem, lines)
+    ordinary = ordinary_fit(_plain_sample(problem)) if lines else None
+    return as_table(problem, lines, *effects(ordinary, lines, is_slope(problem.unweighted)))
+
+
+def as_table(problem: Problem, lines: list[Line], moves: Array, shifts: Array) -> pd.DataFrame:
     values = [line.value for line in lines]
     columns = {
         "variable": np.array([line.variable for line in lines], dtype=object),
@@ -93,13 +98,13 @@ def suspect_rows(fit: Fit, alpha: float = ALPHA) -> Array:
 def gross_errors(problem: Problem) -> Array:
     """The positions of the rows with a code or a wild value, worst first."""
     return pd.unique(
-        _rows([each for each in doubted_cells(problem, _CELL_SHARE * ALPHA) if each.gross])
+        _rows([each for each in doubted_cells(problem, CELL_SHARE * ALPHA) if each.gross])
     )
 
 
 def suspect_lines(problem: Problem, alpha: float = ALPHA) -> list[Line]:
-    lines = doubted_cells(problem, _CELL_SHARE * alpha)
-    return lines + _outcome_lines(problem, _rows(lines), (1.0 - _CELL_SHARE) * alpha)
+    lines = doubted_cells(problem, CELL_SHARE * alpha)
+    return lines + _outcome_lines(problem, _rows(lines), (1.0 - CELL_SHARE) * alpha)
 
 
 def _plain_sample(problem: Problem) -> Sample:
@@ -128,15 +133,25 @@ def _rows(lines: list[Line]) -> Array:
 
 def _outcome_lines(problem: Problem, doubted: Array, level: float) -> list[Line]:
     sample, response = _plain_sample(problem), problem.dataset.response
+    if grouped := is_grouped(response):
+        found = surprising_groups(sample, np.asarray(response.trials), doubted, level)
+    else:
+        found = surprising_outcomes(sample, doubted, level)
+    return outcome_lines(response, found, grouped)
+
+
+def is_grouped(response: Response) -> bool:
+    return response.trials is not None and bool((response.trials != 1).any())
+
+
+def outcome_lines(response: Response, found: Surprises, grouped: bool) -> list[Line]:
     trials, lines = response.trials, []
-    if trials is not None and (trials != 1).any():
-        found = surprising_groups(sample, trials, doubted, level)
+    if grouped and trials is not None:
         for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):
             events = float(np.round(response.share[row] * trials[row], 9))
             reason = f"of {number(trials[row])}; the other rows predict {chance * trials[row]:.1f}"
             lines.append(Line(row, _first_term(response.name), events, "outcome", reason))
         return lines
-    found = surprising_outcomes(sample, doubted, level)
     for at, (row, chance) in enumerate(zip(found.rows.tolist(), found.probabilities, strict=True)):
         event = float(response.share[row])
         value: float | str = event
@@ -163,19 +178,20 @@ def _one_in(chance: float) -> str:
     return f"1 in {float(f'{1.0 / chance:.2g}'):,.0f}"
 
 
-def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
+def effects(
+    fit: LikelihoodFit | None, lines: list[Line], slopes: Array, most_refits: int = _MOST_REFITS
+) -> tuple[Array, Array]:
     """For each line, the ordinary coefficient that its rows move most, and by how much.
 
     They are -1 and NaN where no ordinary fit is found.
     """
     moves, shifts = np.full(len(lines), -1), np.full(len(lines), np.nan)
-    if not lines or (fit := ordinary_fit(_plain_sample(problem))) is None:
+    if fit is None:
         return moves, shifts
     batches: dict[object, list[int]] = {}
     for at, line in enumerate(lines):
         batches.setdefault(line.batch or line.row, []).append(at)
     sample, refits = fit.sample, 0
-    slopes = is_slope(sample)
     for members in batches.values():
         rows = np.unique([lines[at].row for at in members])
         whitened, counts = sample[rows].design() @ fit.root, fit.counts[rows]
@@ -183,7 +199,7 @@ def _effects(problem: Problem, lines: list[Line]) -> tuple[Array, Array]:
         left = (1.0 + 1e-12) * np.eye(len(hat)) - hat
         step = np.linalg.solve(left, (counts * fit.scores[rows]) @ whitened)
         change, exists = fit.root @ step, True
-        if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < _MOST_REFITS:
+        if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < most_refits:
             rest, refits = fit.without(rows), refits + 1
             change, exists = (change, False) if rest is None else (fit.theta - rest.theta, True)
         scaled = fit.in_errors(change)

@@ -13,6 +13,7 @@ import pytest
 import robinfer
 from robinfer._input.partitioned import passes, source
 from robinfer._numerics.search import find_separation
+from robinfer._results.partitioned import suspects
 from tests.partitioned.frames import FORMULA, assert_same_fit, claims, split
 
 FRAME = claims(3000)
@@ -68,6 +69,7 @@ def test_data_that_are_their_own_sample_give_the_default_fit_exactly():
     fit, expected = both(robinfer.logit, frame=frame)
     assert_same_fit(fit, expected, 1e-7)
     assert str(fit.summary()) == str(expected.summary())
+    pd.testing.assert_frame_equal(fit.suspects(), expected.suspects())
     for name in ("leverage_weights", "robust_distances"):
         pd.testing.assert_series_equal(getattr(fit, name).compute(), getattr(expected, name))
 
@@ -143,6 +145,30 @@ def test_a_saved_fit_has_no_rows(pair):
     loaded = pickle.loads(saved)
     assert str(loaded.summary()) == str(expected.summary())
     pd.testing.assert_series_equal(loaded.predict(split(FRAME)).compute(), expected.predict(FRAME))
+
+
+@pytest.fixture
+def learning_on_a_third(monkeypatch):
+    monkeypatch.setattr(suspects, "_LEARNING_ROWS", 1000)
+
+
+def test_suspects(learning_on_a_third):
+    frame = FRAME.dropna().assign(x=lambda data: 3 * data.x)
+    frame.iloc[[40, 1700, 2900], 0], frame.iloc[2100, 1] = -999.0, 1e-12
+    frame.loc[frame.x.abs().lt(99).mul(frame.x).idxmax(), "y"] = 0
+    frame.loc[frame.x.between(-99, -1), "y"], frame.loc[frame.x.between(1, 8), "y"] = 0, 1
+    fit, expected = both(robinfer.firth, "y ~ x + np.log(z)", frame)
+    found, wanted = fit.suspects(), expected.suspects()
+    assert set(wanted["kind"]) == {"code", "far value", "outcome"}
+    pd.testing.assert_frame_equal(found, wanted, atol=0.011)
+
+
+def test_suspect_counts_and_clean_data(learning_on_a_third, pair):
+    frame = FRAME.dropna().assign(yes=lambda data: np.arange(len(data)) % 5 + 13)
+    frame.loc[20007, "yes"] = 30
+    fit, expected = both(robinfer.dpd, "yes + I(30 - yes) ~ x", frame)
+    pd.testing.assert_frame_equal(fit.suspects(), expected.suspects(), atol=0.011)
+    assert list(expected.suspects().index) == [20007] and pair[0].suspects().empty
 
 
 def said(function):

@@ -59,6 +59,7 @@ class SampledDataset(Dataset):
     partitions: Partitions
     reader: Reader
     totals: Counts
+    complete: bool  # whether every row was taken
 
 
 class _Found(NamedTuple):
@@ -79,23 +80,25 @@ class PartitionedSource(FormulaSource):
             reader, rough = self._learn(reader, first)
         chances = _Chances.of(rough, counts.n_rows)
         counts, rows = partitions.reduce(partial(_draw, reader, chances), _merge)
-        if chances.fraction < np.inf:
+        if not (complete := chances.fraction == np.inf):
             witnesses = first[_witnesses(reader, reader.evaluate(first))]
             rows = concat([rows, witnesses.assign(**{_DRAW: 1.0 / _WITNESS})])
         for code, lost_rows in counts.undefined.items():
-            complete = counts.n_rows + max(counts.undefined.values())
+            n_read = counts.n_rows + max(counts.undefined.values())
             for doubt in undefined_doubts(
-                reader.factors[code], lost_rows, complete, reader.environment
+                reader.factors[code], lost_rows, n_read, reader.environment
             ):
                 warn(doubt)
         reader, sample = self._learn(reader, rows)
         for doubt in frequency_doubts(sample, counts.nobs):
             warn(doubt)
-        if chances.fraction < np.inf:
+        if not complete:
             weights = chances.fraction / sample.rows.numbers(_DRAW, "chance")
             own = sample.freq_weights
             sample = replace(sample, freq_weights=weights if own is None else weights * own)
-        return SampledDataset(**vars(sample), partitions=partitions, reader=reader, totals=counts)
+        return SampledDataset(
+            **vars(sample), partitions=partitions, reader=reader, totals=counts, complete=complete
+        )
 
     def _plan(self, request: Request) -> tuple[Reader, Partitions]:
         """What to read, with each per-row option as a column."""

@@ -20,6 +20,7 @@ from ..._numerics.solver import Control, minimise
 from ..._numerics.thresholds import DOWNWEIGHTED
 from ..._numerics.types import Array
 from .. import prediction
+from ..consequences import consequences as in_memory
 from ..diagnostics import LARGE_RESIDUAL, resid_deviance
 from ..likelihood import (
     aic_parts,
@@ -76,8 +77,10 @@ def _tally(recipe: Recipe, fit: Fit) -> tuple[Any, ...]:
 
 def consequences(fit: PartitionedFit) -> dict[str, Any]:
     problem = fit.problem
-    n_aside, first = problem.reduce(partial(_aside, squared_distances(problem)), _merge_aside)
-    figures: dict[str, Any] = {"n_aside": n_aside, "aside": listing(first.index, n_aside)}
+    work = partial(_aside, problem.recipe, squared_distances(problem))
+    n_aside, n_in_groups, first = problem.reduce(work, _merge_aside)
+    figures: dict[str, Any] = {"n_aside": n_aside, "n_in_groups": n_in_groups}
+    figures["aside"] = listing(first.index, n_aside)
     if (ordinary := OrdinaryFit.find(problem)) is None:
         return figures
     sample, theta = problem.unweighted, ordinary.theta
@@ -92,26 +95,33 @@ def consequences(fit: PartitionedFit) -> dict[str, Any]:
     matrix = sample.basis.matrix
     with np.errstate(divide="ignore", invalid="ignore"):
         statistics = matrix @ theta / np.hypot.reduce(matrix @ root, axis=1, initial=0.0)
+    # On more rows than a sample takes, this note is not worth the passes of suspects().
+    few = in_memory(fit.on_sample()) if problem.is_its_own_sample else {}
     return figures | {
         "separated": ordinary.penalised,
         "statistics": statistics.tolist(),
         "slopes": is_slope(problem.miniature).tolist(),
-        "decisive": "",  # which would take the passes of suspects()
-        "decisive_here": False,
+        "decisive": few.get("decisive", ""),
+        "decisive_here": few.get("decisive_here", False),
     }
 
 
-def _aside(squared: Callable[[Problem], Array], part: Problem) -> tuple[int, pd.DataFrame]:
-    weights = part.sample.leverage_weights
-    rows = np.flatnonzero(np.asarray(weights) < DOWNWEIGHTED)
-    columns = {"weight": np.asarray(weights)[rows], "near": -squared(part)[rows]}
-    return _merge_aside([(len(rows), pd.DataFrame(columns, part.dataset.rows.labels[rows]))])
+def _aside(
+    recipe: Recipe, squared: Callable[[Problem], Array], part: Problem
+) -> tuple[int, int, pd.DataFrame]:
+    """The rows set aside, those of them that the screen took as a group, and the first few."""
+    weights, data = np.asarray(part.sample.leverage_weights), part.dataset
+    rows = np.flatnonzero(weights < DOWNWEIGHTED)
+    in_groups = int((recipe.unscreened(data)[rows] >= DOWNWEIGHTED).sum())
+    first = pd.DataFrame({"weight": weights[rows], "near": -squared(part)[rows]})
+    return _merge_aside([(len(rows), in_groups, first.set_axis(data.rows.labels[rows]))])
 
 
-def _merge_aside(parts: list[tuple[int, pd.DataFrame]]) -> tuple[int, pd.DataFrame]:
-    rows = pd.concat([first for _, first in parts])
+def _merge_aside(parts: list[tuple[int, int, pd.DataFrame]]) -> tuple[int, int, pd.DataFrame]:
+    n_rows, in_groups, firsts = zip(*parts, strict=True)
+    rows = pd.concat(firsts)
     order = np.lexsort((rows["near"], rows["weight"]))
-    return sum(n_rows for n_rows, _ in parts), rows.iloc[order[:LISTED]]
+    return sum(n_rows), sum(in_groups), rows.iloc[order[:LISTED]]
 
 
 def _binomial_coefficients(fit: PartitionedFit) -> float:

@@ -32,8 +32,11 @@ class OrdinaryFit:
         small = replace(problem.miniature, leverage_weights=None, trials=None)
         if (start := LikelihoodFit.of(small, False) or LikelihoodFit.of(small, True)) is None:
             return None
-        rows = problem.unweighted
-        return cls.near(rows, False, start.theta) or cls.near(rows, True, start.theta)
+        return cls.of(problem.unweighted, start.theta)
+
+    @classmethod
+    def of(cls, rows: Sample, start: Array) -> OrdinaryFit | None:
+        return cls.near(rows, False, start) or cls.near(rows, True, start)
 
     @classmethod
     def near(cls, rows: Sample, penalised: bool, start: Array) -> OrdinaryFit | None:

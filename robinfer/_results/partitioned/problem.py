@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, NoReturn, TypeVar, cast
@@ -10,7 +10,8 @@ from typing import Any, NoReturn, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from ..._input.measures import measure_rows
+from ..._input.dataset import Dataset
+from ..._input.measures import Measure, measure_rows
 from ..._input.partitioned.passes import Partitions, add
 from ..._input.partitioned.reader import Reader
 from ..._input.partitioned.source import SampledDataset
@@ -21,8 +22,9 @@ from ..._numerics.partitioned import PartitionedSample, Work, refuse
 from ..._numerics.sample import Sample
 from ..._numerics.search import Search
 from ..._numerics.solver import Control
-from ..._numerics.types import Array
+from ..._numerics.types import Array, RowSelection
 from ..problem import Problem
+from ..weighting import FittedRule
 
 T = TypeVar("T")
 
@@ -37,27 +39,29 @@ class Recipe:
     grouped: bool
     largest_weight: float
     weighted: bool = True  # False leaves out the leverage weights
+    left_out: Array | None = None  # the keys of rows that count for nothing
 
     def __call__(self, frame: pd.DataFrame) -> Problem | None:
         """None for a partition with no row in use."""
         if not len((part := self.reader.evaluate(frame)).rows):
             return None
         data, rule = self.reader.dataset(part), self.blank.saved_leverage_fit
+        counts = data.counts
+        if self.left_out is not None:
+            counted = ~np.isin(row_keys(data, slice(None)), self.left_out)
+            counts = counted * (1.0 if counts is None else counts)
         sample = plain = Sample.build(
             data.exog,
             data.response.share,
             self.basis,
             link=LINKS[self.blank.link],
-            counts=data.counts,
+            counts=counts,
             offset=data.offset,
             trials=data.response.trials if self.grouped else None,
         )
         if self.weighted and rule is not None:
-            own = None if data.own_weights is None else data.own_weights / self.largest_weight
-            points = measure_rows(
-                rule.measures, data.layout, data.exog, data.variables, data.encoded
-            )
-            weights = rule.weigh(replace(plain, measured=points), own).leverage_weights
+            measured = replace(plain, measured=measure(rule.measures, data))
+            weights = rule.weigh(measured, self._own_weights(data)).leverage_weights
             sample = replace(plain, leverage_weights=weights)
         elif self.weighted:
             sample = replace(plain, leverage_weights=data.own_weights)
@@ -65,6 +69,14 @@ class Recipe:
         # A partition must not learn rules of its own, so it has no weighting.
         vars(problem).update(unweighted=plain, sample=sample, weighting=None)
         return problem
+
+    def _own_weights(self, data: Dataset) -> Array | None:
+        return None if data.own_weights is None else data.own_weights / self.largest_weight
+
+    def unscreened(self, data: Dataset) -> Array:
+        """As ``Weighting.unscreened``."""
+        own, rule = self._own_weights(data), cast(FittedRule, self.blank.saved_leverage_fit)
+        return rule.distances.weights(measure(rule.measures, data)) if own is None else own
 
     def relative_weights(self, sample: Sample) -> Array:
         """A partition's leverage weights, on a scale where 1 is full trust."""
@@ -102,17 +114,25 @@ class PartitionedProblem(Problem):
 
     @cached_property
     def sample(self) -> Sample:
-        return self._stand_in(self.recipe, self.pilot.sample.mean_weight)
+        return self._stand_in(True, self.pilot.sample.mean_weight)
 
     @cached_property
     def unweighted(self) -> Sample:
-        return self._stand_in(replace(self.recipe, weighted=False), 1.0)
+        return self._stand_in(False, 1.0)
+
+    def without(self, keys: Array) -> Sample:
+        """``unweighted``, less the rows that have these keys."""
+        return replace(self, recipe=replace(self.recipe, left_out=keys)).unweighted
+
+    @property
+    def is_its_own_sample(self) -> bool:
+        return cast(SampledDataset, self.pilot.dataset).complete
 
     @cached_property
     def miniature(self) -> Sample:
         """The pilot's rows, counted so that they stand for all the observations."""
         sample = self.pilot.sample
-        if sample.nobs == self.summary.nobs:
+        if self.is_its_own_sample:
             return sample
         scale = np.full(len(sample), self.summary.nobs / sample.nobs)
         return replace(sample, counts=sample.count(scale))
@@ -134,12 +154,24 @@ class PartitionedProblem(Problem):
             )
         return result
 
-    def _stand_in(self, recipe: Recipe, mean_weight: float) -> Sample:
+    def _stand_in(self, weighted: bool, mean_weight: float) -> Sample:
         def add_up(work: Work) -> tuple[Any, ...]:
-            return self.reduce(partial(_sum, work), add, recipe.weighted)
+            return self.reduce(partial(_sum, work), add, weighted)
 
         sizes = (self.summary.nobs, self.summary.n_rows, mean_weight)
-        return cast(Sample, PartitionedSample(recipe.basis, LINKS[self.link], *sizes, add_up))
+        return cast(Sample, PartitionedSample(self.recipe.basis, LINKS[self.link], *sizes, add_up))
+
+
+def measure(measures: Sequence[Measure], data: Dataset) -> Array:
+    return measure_rows(measures, data.layout, data.exog, data.variables, data.encoded)
+
+
+def row_keys(data: Dataset, rows: RowSelection) -> Array:
+    """A hash of each row's label and values, which finds it again wherever a pass puts it."""
+    keys = pd.util.hash_pandas_object(data.rows.labels[rows]).to_numpy()
+    for values in (data.response.share[rows], *data.exog[rows].T):
+        keys = pd.util.hash_array(keys ^ values.view(np.uint64))
+    return keys
 
 
 def _sum(work: Work, part: Problem) -> tuple[Any, ...]:

@@ -36,6 +36,10 @@ class PartitionedFit(Fit):
         slope = self.estimator.equations(sample, theta).moments(empirical=True)[0]
         return Sandwich(slope, self.clusters.definite(meat, sample))
 
+    def on_sample(self) -> Fit:
+        """For data that are their own sample."""
+        return replace(self.without_data(), problem=self.problem.pilot, figures={})
+
     def without_data(self) -> Fit:
         shared = {each.name: getattr(self, each.name) for each in fields(Fit)}
         return Fit(**shared).without_data()
