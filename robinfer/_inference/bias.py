@@ -75,7 +75,7 @@ def largest_bias(
     from scipy.optimize import minimize
 
     design, params = mass.design, mass.params
-    moving, shares = list(continuous), design.count(np.ones(len(design))) / design.nobs
+    moving, shares = list(continuous), design.row_counts / design.nobs
     anchors = design.exog.copy()
     anchors[:, moving] = shares @ anchors[:, moving]
     centred = (design.exog - anchors)[:, moving]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics.sandwich import Equations
+from .._numerics.sandwich import Equations, standard_errors
 from .._numerics.thresholds import DOMINANT_UNIT
 from .._numerics.types import Array
 
@@ -62,6 +62,6 @@ class Information:
         """The coefficients that owe a good part of their variance to these directions."""
         if not directions.size:
             return []
-        rows = self.to_params / np.hypot.reduce(self.to_params, axis=1, initial=0.0)[:, None]
+        rows = self.to_params / standard_errors(self.to_params)[:, None]
         shares = np.sum((rows @ directions) ** 2, axis=1)
         return np.flatnonzero(shares >= min(_AFFECTED, shares.max())).tolist()

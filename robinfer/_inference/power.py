@@ -97,7 +97,7 @@ class SimulatedTest:
 
     def _draw(self, generator: np.random.Generator) -> Sample:
         design = self.design
-        shares = design.count(np.ones(len(design))) / design.nobs
+        shares = design.row_counts / design.nobs
         if design.trials is None:
             counts = generator.multinomial(self.nobs, shares)
             sample, counts = design[np.flatnonzero(counts)], counts[counts > 0]

@@ -27,7 +27,7 @@ def split_groupings(groups: Any, rows: Rows) -> list[Any]:
 
 def cluster_codes(groups: Any, rows: Rows) -> Array:
     codes, labels = _codes(rows.align(groups, "groups", allow_kept=True), "groups")
-    _refuse_unlabelled(codes, rows, "groups", "cluster")
+    refuse_unlabelled(codes, rows, "groups", "cluster")
     if len(labels) < 2:
         raise ValueError("groups has only one cluster. At least two are needed.")
     return codes
@@ -44,7 +44,7 @@ def _codes(column: pd.Series, name: str) -> tuple[Array, pd.Index]:
     return codes, labels
 
 
-def _refuse_unlabelled(codes: Array, rows: Rows, name: str, unit: str) -> None:
+def refuse_unlabelled(codes: Array, rows: Rows, name: str, unit: str) -> None:
     if (codes < 0).any():
         row = rows.label(int(np.argmin(codes)))
         raise ValueError(f"{name} has a missing {unit} label in row {row}. Drop or label it.")
@@ -60,10 +60,10 @@ def read_survey(rows: Rows, strata: Any, groups: Any, fpc: Any) -> Dependence:
     stratum, cluster, labels = np.zeros(size, dtype=int), np.arange(size), None
     if strata is not None:
         stratum, labels = _codes(everyone.align(strata, "strata"), "strata")
-        _refuse_unlabelled(stratum[used], rows, "strata", "stratum")
+        refuse_unlabelled(stratum[used], rows, "strata", "stratum")
     if groups is not None:
         cluster = _codes(everyone.align(groups, "groups"), "groups")[0]
-        _refuse_unlabelled(cluster[used], rows, "groups", "cluster")
+        refuse_unlabelled(cluster[used], rows, "groups", "cluster")
     keys = stratum * size + cluster  # a cluster's label is read within its stratum
     drawn = np.bincount(np.unique(keys[(stratum >= 0) & (cluster >= 0)]) // size)
     present, clusters = np.unique(keys[used], return_inverse=True)

@@ -19,6 +19,7 @@ from .mcd import (
     reweighted_mcd,
 )
 from .ordering import spread_over
+from .quantiles import low_median
 from .types import Array
 
 KINDS = ("auto", "hard", "huber", "gaussian", "carroll-pederson")
@@ -258,18 +259,9 @@ def select_columns(matrix: Array, columns: Sequence[int]) -> Array:
     return matrix[:, first : first + len(columns)] if adjacent else matrix.T[list(columns)].T
 
 
-def _low_median(values: Array, counts: Array | None) -> float:
-    if counts is None:
-        middle = (len(values) - 1) // 2
-        return float(np.partition(values, middle)[middle])
-    order = np.argsort(values)
-    up_to = np.cumsum(counts[order])
-    return float(values[order[np.searchsorted(up_to, 0.5 * up_to[-1] * (1.0 - 1e-12))]])
-
-
 def _majority_value(values: Array, counts: Array | None) -> float:
     """The value that over half of the observations share, or NaN."""
-    median = _low_median(values, counts)
+    median = low_median(values, counts)
     return median if np.average(values == median, weights=counts) > 0.5 + 1e-12 else np.nan
 
 
@@ -278,9 +270,9 @@ def _fit_marginal(column: int, values: Array, counts: Array | None, tied: float)
     if not others.any():
         return Marginal(column, tied, tied, 1.0)
     values, counts = values[others], None if counts is None else counts[others]
-    centre = _low_median(values, counts)
+    centre = low_median(values, counts)
     deviations = np.abs(values - centre)
-    scale = _NORMAL_MAD * _low_median(deviations, counts)
+    scale = _NORMAL_MAD * low_median(deviations, counts)
     if scale == 0:  # the rest are mostly tied too, as in a count: one step is the unit
         steps = np.append(deviations, abs(centre - tied))
         scale = steps[steps > 0].min()

@@ -51,7 +51,8 @@ class NormalScale:
 
     @classmethod
     def fit(cls, values: Array, counts: Array | None) -> NormalScale:
-        distinct, shares = tabulate(values, counts)
+        distinct, totals = tabulate(values, counts)
+        shares = totals / totals.sum()
         median = float(quantiles(distinct, shares, [0.5], in_runs=True)[0])
         if not (apart := distinct != median).any():
             return cls(median, 1.0, 1.0, 0.0, 1.0, (median,))

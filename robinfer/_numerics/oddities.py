@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from .blocks import gram
-from .tails import Tail, learn_tail, tally
+from .quantiles import tabulate
+from .tails import Tail, learn_tail
 from .types import Array
 
 _JOINT_SHARE = 0.4  # of the level, for odd combinations
@@ -72,18 +73,16 @@ def learn_screen(
 
     ``related`` holds the columns among which odd combinations are sought.
     """
-    tallies = [tally(values, counts) for values in points.T]
-    each = (1.0 - _JOINT_SHARE) * level / max(2 * len(tallies), 1)
-    tails = tuple(
-        (learn_tail(*one, each, mirrored=True), learn_tail(*one, each)) for one in tallies
-    )
+    tables = [tabulate(values, counts) for values in points.T]
+    each = (1.0 - _JOINT_SHARE) * level / max(2 * len(tables), 1)
+    tails = tuple((learn_tail(*one, each, mirrored=True), learn_tail(*one, each)) for one in tables)
     nobs = len(points) if counts is None else counts.sum()
     inside = np.ones(len(points), dtype=bool)
     inside[screen_rows(Screen(tails, None), points, nobs).rows] = False
     smooth = {
-        j: _knots(*tallies[j])
+        j: _knots(*tables[j])
         for j in related
-        if len(tallies[j][0]) >= _LEAST_DISTINCT and tallies[j][1].max() <= _LARGEST_HEAP * nobs
+        if len(tables[j][0]) >= _LEAST_DISTINCT and tables[j][1].max() <= _LARGEST_HEAP * nobs
     }
     if len(smooth) < 2 or inside.sum() < _ROWS_PER_VARIABLE * len(smooth):
         return Screen(tails, None)
@@ -124,7 +123,7 @@ def _learn_relations(
         relations = replace(relations, precision=precision)
         largest = np.abs(relations.residuals(scores)).max(axis=1)
         trusted = weights * (largest <= max(_TRIMMED, np.median(largest[weights > 0])))
-    squares, counts = tally(largest[weights > 0] ** 2, weights[weights > 0])
+    squares, counts = tabulate(largest[weights > 0] ** 2, weights[weights > 0])
     if len(squares) < _LEAST_DISTINCT:
         return relations
     return replace(relations, tail=learn_tail(squares, counts, level, bent=False))

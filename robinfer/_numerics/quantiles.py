@@ -24,11 +24,19 @@ def quantiles(
     return low + 0.5 * (high - low)
 
 
-def tabulate(values: Array, counts: Array | None) -> tuple[Array, Array]:
-    """The distinct values in order, and the share of the observations at each."""
+def low_median(values: Array, counts: Array | None) -> float:
+    """The lower of the middle two, so that it is a value that occurs."""
     if counts is None:
-        distinct, totals = np.unique(values, return_counts=True)
-    else:
-        distinct, codes = np.unique(values, return_inverse=True)
-        totals = np.bincount(codes, counts)
-    return distinct, totals / totals.sum()
+        middle = (len(values) - 1) // 2
+        return float(np.partition(values, middle)[middle])
+    order = np.argsort(values)
+    up_to = np.cumsum(counts[order])
+    return float(values[order[np.searchsorted(up_to, 0.5 * up_to[-1] * (1.0 - 1e-12))]])
+
+
+def tabulate(values: Array, counts: Array | None) -> tuple[Array, Array]:
+    """The distinct values in order, and the observations at each."""
+    if counts is None:
+        return np.unique(values, return_counts=True)
+    distinct, position = np.unique(values, return_inverse=True)
+    return distinct, np.bincount(position, counts)

@@ -71,6 +71,11 @@ class Sample:
     def nobs(self) -> float:
         return float(len(self) if self.counts is None else self.counts.sum())
 
+    @property
+    def row_counts(self) -> Array:
+        """``counts``, with ones in place of None, as a new array."""
+        return self.count(np.ones(len(self)))
+
     @cached_property
     def weights(self) -> Array | None:
         """Each row's factor in the objective."""
@@ -93,10 +98,16 @@ class Sample:
         taken = {name: _take(array, rows) for name, array in present.items() if array is not None}
         return Sample(basis=self.basis, link=self.link, **taken)
 
+    def without(self, rows: Array | list[int], most: float = np.inf) -> Sample:
+        """With up to ``most`` observations taken from each of these rows, which stay in place."""
+        counts = self.row_counts
+        counts[rows] -= np.minimum(counts[rows], most)
+        return replace(self, counts=counts)
+
     def joined(self, other: Sample) -> Sample:
         """These rows and then ``other``'s, which must share the basis."""
         present = [n for n in _PER_ROW if getattr(self, n) is not None and n != "sparse"]
-        other = replace(other, counts=other.count(np.ones(len(other))), standardised=other.design())
+        other = replace(other, counts=other.row_counts, standardised=other.design())
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in present
         }

@@ -62,3 +62,14 @@ class Sandwich:
 
 def sandwich(equations: Equations, empirical: bool) -> Sandwich:
     return Sandwich(*equations.moments(empirical))
+
+
+def standard_errors(root: Array) -> Array:
+    """From a square root of a covariance. Nothing is squared, so no unit overflows."""
+    return np.hypot.reduce(root, axis=1, initial=0.0)
+
+
+def inverse_root(information: Array) -> Array:
+    """A square root of the inverse, which is finite even where the matrix is singular."""
+    sizes, axes = np.linalg.eigh(information)
+    return axes / np.sqrt(np.maximum(sizes, 1e-30 * sizes[-1]))

@@ -78,7 +78,7 @@ def origin(sample: Sample) -> Array:
     """Zero, or with an offset the coefficients that cancel as much of it as they can."""
     if sample.offset is None:
         return np.zeros(sample.exog.shape[1])
-    second = sample.gram(sample.count(np.ones(len(sample))))
+    second = sample.gram(sample.row_counts)
     return -np.linalg.lstsq(second, sample.total(sample.count(sample.offset)), rcond=None)[0]
 
 

@@ -55,18 +55,10 @@ def is_nines(values: Array | float) -> Array:
     return np.isin(values, _NINES)
 
 
-def tally(values: Array, counts: Array | None) -> tuple[Array, Array]:
-    """The distinct values in order, and the observations at each."""
-    if counts is None:
-        return np.unique(values, return_counts=True)
-    distinct, position = np.unique(values, return_inverse=True)
-    return distinct, np.bincount(position, counts)
-
-
 def learn_tail(
     values: Array, counts: Array, level: float, *, mirrored: bool = False, bent: bool = True
 ) -> Tail:
-    """From a tally of two or more values. Clean data have a far one with a chance below ``level``.
+    """From a table of two or more values. Clean data have a far one with a chance below ``level``.
 
     With ``mirrored`` it is the lower tail, as the upper one of minus the variable. Without
     ``bent`` the tail is taken to be exponential as it stands.

@@ -9,6 +9,7 @@ from .._inference.covariance import estimate_sandwich
 from .._inference.surprise import LikelihoodFit
 from .._input.columns import listing
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD
+from .._numerics.sandwich import standard_errors
 from .._numerics.thresholds import DOWNWEIGHTED
 from .._numerics.types import Array
 from .diagnostics import leverage_weights, n_downweighted
@@ -37,9 +38,9 @@ def consequences(fit: Fit) -> dict[str, Any]:
     if (ordinary := ordinary_fit(problem.unweighted)) is None:
         return figures
     matrix = ordinary.sample.basis.matrix
-    errors = np.hypot.reduce(matrix @ ordinary_root(fit, ordinary), axis=1, initial=0.0)
+    std_errors = standard_errors(matrix @ ordinary_root(fit, ordinary))
     with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = matrix @ ordinary.theta / errors
+        statistics = matrix @ ordinary.theta / std_errors
     decisive = _decisive_outcomes(fit, ordinary)
     return figures | {
         "separated": ordinary.penalised,
@@ -125,8 +126,8 @@ def ordinary_root(fit: Fit, ordinary: LikelihoodFit) -> Array:
 def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
     """The suspect outcomes, if leaving them out moves the ordinary fit far."""
     hat = ordinary.counts * ordinary.weights * ordinary.variances
-    pulls = ordinary.counts * np.abs(ordinary.scores) * np.sqrt(ordinary.variances)
-    if (pulls <= _NEGLIGIBLE * (1.0 - hat)).all():
+    influence = ordinary.counts * np.abs(ordinary.scores) * np.sqrt(ordinary.variances)
+    if (influence <= _NEGLIGIBLE * (1.0 - hat)).all():
         return []
     lines = suspect_lines(fit.problem)
     rows = [line.row for line in lines if line.kind in ("outcome", "outcomes")]
@@ -138,10 +139,8 @@ def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
 
 def _rests_on(fit: Fit, rows: list[int]) -> bool:
     sample = fit.problem.sample
-    counts = sample.count(np.ones(len(sample))).copy()
-    counts[rows] = 0.0
     search = replace(fit.search, warm=(fit.theta,))
-    theta = fit.estimator.refit(replace(sample, counts=counts), search)
+    theta = fit.estimator.refit(sample.without(rows), search)
     if theta is None:
         return True
     return bool(

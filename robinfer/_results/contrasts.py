@@ -21,6 +21,7 @@ from .._inference.hypotheses import Hypothesis, critical_value
 from .._input.columns import listing
 from .._input.restrictions import read_hypothesis, read_joint_hypothesis
 from .._numerics.errors import check_number
+from .._numerics.sandwich import standard_errors
 from .._numerics.types import Array
 from .record import Fit
 
@@ -150,7 +151,7 @@ def t_test(
 ) -> ContrastResults:
     """Test each restriction on its own. As in statsmodels, each **row** is a restriction."""
     hypothesis = read_hypothesis(r_matrix, None, fit.problem.names, by_rows=True)
-    std_errors = np.hypot.reduce(hypothesis.rows @ _root_of(fit, cov_p), axis=1, initial=0.0)
+    std_errors = standard_errors(hypothesis.rows @ _root_of(fit, cov_p))
     if not std_errors.all():
         raise ValueError("A restriction has no variance: all its entries are 0.")
     statistics = hypothesis.discrepancy(fit.params) / std_errors

@@ -9,7 +9,7 @@ from scipy import special
 from .._input.caller import warn
 from .._numerics.errors import check_number
 from .._numerics.mcd import chi2_quantile
-from .._numerics.sandwich import sandwich
+from .._numerics.sandwich import inverse_root, sandwich
 from .._numerics.thresholds import DOWNWEIGHTED
 from .._numerics.types import Array
 from .record import Fit, kept
@@ -172,10 +172,8 @@ def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
 
 def _standardised_influence(fit: Fit) -> Array:
     """√(Ψ'K⁻¹Ψ / n) with the model's K, which a single row cannot inflate."""
-    variances, axes = np.linalg.eigh(sandwich(fit.equations, empirical=False).K)
-    whitening = axes / np.sqrt(
-        np.maximum(variances, 1e-30 * variances[-1]) * fit.problem.summary.nobs
-    )
+    meat = sandwich(fit.equations, empirical=False).K
+    whitening = inverse_root(meat) / np.sqrt(fit.problem.summary.nobs)
     sizes = _group_sizes(fit)
     if fit.problem.has_sampling_weights:  # which enter the row's term once, and K squared
         counts = np.asarray(fit.problem.sample.counts)

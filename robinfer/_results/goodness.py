@@ -15,6 +15,7 @@ from .._numerics.errors import NonExistenceError, check_choice, check_count
 from .._numerics.ordering import is_whole
 from .._numerics.parallel import RandomState, Runner, entropy
 from .._numerics.thresholds import MANY_FAILURES
+from .._numerics.types import Array
 from .record import Fit, kept
 
 
@@ -74,11 +75,7 @@ def goodness_of_fit(
     test = _goodness_test(fit, names)
     observed = test.statistics(test.sample, fit.theta)
     draws = test.simulate(n_boot, entropy(random_state), Runner(n_jobs, progress))
-    n_failed = n_boot - len(draws)
-    if not len(draws):
-        raise NonExistenceError(f"None of the {n_boot} simulated responses has an estimate.")
-    if n_failed > MANY_FAILURES * n_boot:
-        warn(f"{n_failed} of {n_boot} simulated responses have no estimate, and are left out.")
+    n_failed = count_failures(draws, n_boot)
     # The margin makes ties count, as on a saturated model where every statistic is 0.
     as_large = (draws >= observed * (1.0 - 1e-7) - 1e-9 / fit.problem.summary.nobs).sum(axis=0)
     pvalues = (1 + as_large) / (1 + len(draws))
@@ -171,3 +168,14 @@ def _goodness_test(fit: Fit, names: tuple[str, ...]) -> GoodnessOfFit:
     refit = Refit(fit.estimator, fit.search, fit.theta)
     truth = implied_truth(fit.estimator, fit.problem.sample, fit.theta)
     return GoodnessOfFit(refit, sample, truth, names, dominance, grouped=sizes is not None)
+
+
+def count_failures(draws: Array, n_boot: int, remedy: str = "") -> int:
+    """How many simulated responses had no estimate. Many get a warning, and all an error."""
+    n_failed = n_boot - len(draws)
+    if not len(draws):
+        raise NonExistenceError(f"None of the {n_boot} simulated responses has an estimate.")
+    if n_failed > MANY_FAILURES * n_boot:
+        left_out = f"{n_failed} of {n_boot} simulated responses have no estimate, and are left out."
+        warn(f"{left_out} {remedy}".rstrip())
+    return n_failed

@@ -32,8 +32,8 @@ from .._numerics.estimators import SmoothEstimator
 from .._numerics.ordering import is_whole
 from .._numerics.parallel import RandomState, Runner, entropy
 from .._numerics.solver import Control, Outcome
-from .._numerics.thresholds import MANY_FAILURES
 from .._numerics.types import Array
+from .goodness import count_failures
 from .likelihood import smooth_estimator
 from .record import Fit
 
@@ -136,14 +136,8 @@ def lr_test(
     if n_boot is not None:
         bootstrap = _null_bootstrap(fit, landscape, hypothesis, ratio)
         draws = bootstrap.simulate(n_boot, entropy(random_state), Runner(n_jobs, progress))
-        result.n_boot, result.n_failed = n_boot, n_boot - len(draws)
-        if not len(draws):
-            raise NonExistenceError(f"None of the {n_boot} simulated responses has an estimate.")
-        if result.n_failed > MANY_FAILURES * n_boot:
-            warn(
-                f"{result.n_failed} of {n_boot} simulated responses have no estimate, and are left "
-                "out. With penalty='jeffreys' all have one."
-            )
+        result.n_boot = n_boot
+        result.n_failed = count_failures(draws, n_boot, "With penalty='jeffreys' all have one.")
         as_large = np.sum(draws >= ratio.statistic - 1e-6)  # the margin makes ties count
         result.pvalue = np.float64((1 + as_large) / (1 + len(draws)))
     return result

@@ -7,13 +7,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar
 
-import numpy as np
-
 from .._inference.covariance import Dependence, estimate_sandwich
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.links import Odds
 from .._numerics.sample import Sample
-from .._numerics.sandwich import Equations, Sandwich
+from .._numerics.sandwich import Equations, Sandwich, standard_errors
 from .._numerics.search import Search
 from .._numerics.solver import Control
 from .._numerics.thresholds import MANY_FAILURES
@@ -107,7 +105,7 @@ class Fit:
 
     @property
     def std_errors(self) -> Array:
-        return np.hypot.reduce(self.covariance.root, axis=1, initial=0.0)
+        return standard_errors(self.covariance.root)
 
     @property
     def df_inference(self) -> float:

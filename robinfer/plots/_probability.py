@@ -154,7 +154,7 @@ def _is_discrete(fit: Fit, name: str, column: pd.Series) -> bool:
 
 def _typical(fit: Fit, column: pd.Series) -> Any:
     """The median or the commonest level: a value that occurs, so that every term can take it."""
-    counts = pd.Series(fit.problem.sample.count(np.ones(len(column))))
+    counts = pd.Series(fit.problem.sample.row_counts)
     totals = counts.groupby(column, observed=True).sum()
     return (totals.cumsum() >= 0.5 * totals.sum() if is_number(column) else totals).idxmax()
 

@@ -34,7 +34,7 @@ class Bins(NamedTuple):
 def binned(fit: Fit, n_bins: int) -> Bins:
     """About equally many observations in each bin. Rows with equal probabilities stay together."""
     sample, fitted = fit.problem.sample, fit.odds.probability
-    counts = sample.count(np.ones(len(sample)))
+    counts = sample.row_counts
     position = np.unique(fitted, return_inverse=True)[1]
     at_each = np.bincount(position, counts)
     middles = (np.cumsum(at_each) - 0.5 * at_each) / at_each.sum()

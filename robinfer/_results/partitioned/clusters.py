@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._inference.blind_spots import Information, trusted_information
 from ..._inference.covariance import cluster_correction, positive_part
+from ..._input.clusters import refuse_unlabelled
 from ..._input.columns import plain
 from ..._input.partitioned.passes import Partitions, add
 from ..._numerics.blocks import sum_blocks
@@ -152,9 +153,7 @@ def _keys(part: Problem, columns: tuple[Any, ...]) -> Array:
     rows, keys = part.dataset.rows, np.zeros(len(part.sample), dtype=np.uint64)
     for column in columns:
         codes, labels = pd.factorize(plain(rows.select(rows.frame[column], "groups")))  # type: ignore[index]
-        if (codes < 0).any():
-            row = rows.label(int(np.argmin(codes)))
-            raise ValueError(f"groups has a missing cluster label in row {row}. Drop or label it.")
+        refuse_unlabelled(codes, rows, "groups", "cluster")
         keys = pd.util.hash_array(keys) ^ _hashes(plain(np.asarray(labels)))[codes]
     return keys.view(np.int64)
 
