@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from .._numerics.blocks import sum_blocks
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import Estimator
+from .._numerics.partitioned import PartitionedSample
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Equations, sandwich
 from .._numerics.search import Search
@@ -18,6 +21,8 @@ _SINGULAR = 1e13  # the condition number from which an inverse is mostly roundin
 
 def population(sample: Sample, theta: Array) -> Sample:
     """The sample's covariates, with responses in exactly the shares that the model gives."""
+    if isinstance(sample, PartitionedSample):
+        return sample.changed(partial(population, theta=theta))
     return replace(sample, endog=sample.probabilities(theta))
 
 
@@ -30,20 +35,24 @@ def implied_truth(estimator: Estimator, sample: Sample, theta: Array) -> Array:
         return theta
     from scipy.optimize import root
 
-    equations = estimator.equations(sample, theta)
-    zeros, ones = (
-        equations.contributions(replace(sample, endog=np.full(len(sample), y))) for y in (0.0, 1.0)
-    )
-    shares = sample.count(np.full(len(sample), 1.0 / sample.nobs))
-    jumps = (ones - zeros).T * shares
+    def sums(truth: Array, block: Sample) -> tuple[Array, Array, float]:
+        equations, odds = estimator.equations(block, theta), block.odds(truth)
+        zeros, ones = (
+            block.count(equations.contributions(replace(block, endog=np.full(len(block), y))).T)
+            for y in (0.0, 1.0)
+        )
+        jumps = ones - zeros
+        total = zeros.sum(axis=1) + jumps @ odds.probability
+        return total, (jumps * odds.density) @ block.design(), np.abs(jumps).sum()
 
     def mean_and_slope(truth: Array) -> tuple[Array, Array]:
-        odds = sample.odds(truth)
-        return shares @ zeros + jumps @ odds.probability, (jumps * odds.density) @ sample.design()
+        """Relative to the size of the terms."""
+        total, slope, size = sum_blocks(partial(sums, truth), sample)
+        return total / size, slope / size
 
     # From half of theta, since the bias is outwards and Newton's method overshoots from there.
     found = root(mean_and_slope, 0.5 * theta, jac=True, method="lm").x
-    if not np.abs(mean_and_slope(found)[0]).max() < 1e-8 * np.abs(jumps).sum():
+    if not np.abs(mean_and_slope(found)[0]).max() < 1e-8:
         raise NonExistenceError("No true coefficients have this inconsistent fit as their limit.")
     return found
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from .._numerics.basis import Basis
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, SmoothEstimator
+from .._numerics.partitioned import PartitionedSample
 from .._numerics.sample import Sample
 from .._numerics.solver import Control, Objective, Outcome, minimise
-from .._numerics.thresholds import EXPLOSION_FACTOR
+from .._numerics.thresholds import EXPLOSION_FACTOR, SAME_MINIMUM
 from .._numerics.types import Array
 from .hypotheses import Hypothesis
 
@@ -175,6 +176,16 @@ class Landscape:
     def _starts(self, subspace: Subspace) -> Iterator[Array]:
         """The estimate has already resisted the outliers, so the starts made from it are robust."""
         yield subspace.nearest(self.theta, self.curvature)
+        if isinstance(self.sample, PartitionedSample) and self.sample.miniature is not None:
+            # A pass is dear, so the other starts are followed only to a new minimum of the sample.
+            first, *rest = replace(self, sample=self.sample.miniature).descents(subspace)
+            seen = [first.theta]
+            for theta in (point.theta for point in rest):
+                near = SAME_MINIMUM * (1.0 + np.linalg.norm(theta))
+                if min(np.linalg.norm(theta - other) for other in seen) > near:
+                    seen.append(theta)
+                    yield theta
+            return
         yield likelihood_fit(self.sample, subspace, self.estimator.penalised)
         yield from self.others
         yield from (along_ray(theta, subspace) for theta in (self.theta, *self.others))

@@ -59,8 +59,6 @@ def estimate_partitioned(
 ) -> PartitionedFit:
     assert isinstance(estimator, SmoothEstimator)
     kind, clusters = _read_covariance(problem, cov_type or method.default_cov_type, cov_kwds)
-    if kind == "model" and not estimator.consistent:
-        refuse(f"cov_type='model' of the {method.title} estimator", "Use cov_type='empirical'.")
     for concern in problem.pilot.weighting.concerns():
         warn(concern)
     small, layout, penalised = problem.miniature, problem.layout, estimator.penalised

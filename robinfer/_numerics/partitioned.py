@@ -47,6 +47,12 @@ class PartitionedSample(Summed):
     n_rows: int
     mean_weight: float
     add_up: Callable[[Work], tuple[Any, ...]] | None = field(repr=False)
+    miniature: Sample | None = field(default=None, repr=False)  # a weighted sample of the rows
+
+    def __new__(cls, *values: Any, **members: Any) -> PartitionedSample:
+        if members.keys() - cls.__dataclass_fields__.keys():  # as in replace(sample, counts=...)
+            refuse()
+        return super().__new__(cls)
 
     def __len__(self) -> int:
         return self.n_rows
@@ -57,12 +63,14 @@ class PartitionedSample(Summed):
 
     def changed(self, change: Callable[[Sample], Sample], **members: Any) -> Sample:
         """The same rows, with ``change`` applied to each block."""
-        changed = replace(self, add_up=partial(_sum_changed, self, change), **members)
+        changed = replace(
+            self, add_up=partial(_sum_changed, self, change), miniature=None, **members
+        )
         return cast(Sample, changed)
 
     def __getstate__(self) -> dict[str, Any]:
         # A block's work may mention the whole sample, and travels without the way to the rows.
-        return vars(self) | {"add_up": None}
+        return vars(self) | {"add_up": None, "miniature": None}
 
     def __getitem__(self, rows: Any) -> NoReturn:
         refuse()

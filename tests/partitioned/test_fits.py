@@ -44,7 +44,7 @@ def pair(small_sample):
         (robinfer.firth, {"freq_weights": "w"}),
         (robinfer.maximum_likelihood, {"link": "probit", "offset": "w"}),
         (robinfer.dpd, {"subset": lambda data: data.month > 2}),
-        (robinfer.pregibon, {}),
+        (robinfer.pregibon, {"fit": {"cov_type": "model"}}),
     ],
 )
 def test_the_fit_and_its_summary(build, options):
@@ -234,6 +234,7 @@ def test_overlap_that_the_sample_lacks_is_found():
     ("name", "call"),
     [
         ("outliers", lambda fit, data: fit.outliers()),
+        ("efficiency", lambda fit, data: fit.efficiency()),
         ("get_margeff", lambda fit, data: fit.get_margeff()),
         ("get_influence", lambda fit, data: fit.get_influence()),
         ("goodness_of_fit", lambda fit, data: fit.goodness_of_fit()),

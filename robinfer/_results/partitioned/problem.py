@@ -114,11 +114,11 @@ class PartitionedProblem(Problem):
 
     @cached_property
     def sample(self) -> Sample:
-        return self._stand_in(True, self.pilot.sample.mean_weight)
+        return self._stand_in(True, self.miniature.mean_weight, self.miniature)
 
     @cached_property
     def unweighted(self) -> Sample:
-        return self._stand_in(False, 1.0)
+        return self._stand_in(False, 1.0, None)
 
     def without(self, keys: Array) -> Sample:
         """``unweighted``, less the rows that have these keys."""
@@ -154,12 +154,15 @@ class PartitionedProblem(Problem):
             )
         return result
 
-    def _stand_in(self, weighted: bool, mean_weight: float) -> Sample:
+    def _stand_in(self, weighted: bool, mean_weight: float, miniature: Sample | None) -> Sample:
         def add_up(work: Work) -> tuple[Any, ...]:
             return self.reduce(partial(_sum, work), add, weighted)
 
         sizes = (self.summary.nobs, self.summary.n_rows, mean_weight)
-        return cast(Sample, PartitionedSample(self.recipe.basis, LINKS[self.link], *sizes, add_up))
+        return cast(
+            Sample,
+            PartitionedSample(self.recipe.basis, LINKS[self.link], *sizes, add_up, miniature),
+        )
 
 
 def measure(measures: Sequence[Measure], data: Dataset) -> Array:
