@@ -99,6 +99,9 @@ def fit_screen(rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0
     certain, remote = list[Group](), list[Group]()
     tests = [(s, second, second.odds.size, second.odds.sign, certain) for s in CERTAIN_SHARES]
     tests += [(s, first, distances, sides, remote) for s in REMOTE_SHARES]
+    if ellipsoid is not None:  # a cluster need not lie along the slope, where sides would show it
+        members = kept * Group.top(min(REMOTE_SHARES), distances, counts).membership(distances)
+        tests += [(min(REMOTE_SHARES), first, distances, first.towards(members, ellipsoid), remote)]
     if np.ptp(rows.endog) == 0:  # a planned study, which has no outcomes yet
         tests = []
     # The smallest group first, so that a larger one answers only for what is left of it.
@@ -131,8 +134,19 @@ class _Pilot:
             )
         if shortfall > DISAGREEMENT[0] * np.sqrt(variance):
             tolerated = TOLERATED_MISFIT * self._variance_inflation(kept - members)
-            variance += (tolerated * rows.count(members).sum()) ** 2
+            variance += (tolerated * rows.count(np.abs(signed)).sum()) ** 2
         return float(taper(shortfall / np.sqrt(variance), *DISAGREEMENT))
+
+    def towards(self, members: Array, ellipsoid: Ellipsoid) -> Array:
+        """How nearly each member lies in the mean direction, signed for a two-sided test."""
+        rows, sides = self.rows[inside := np.flatnonzero(members)], np.zeros(len(members))
+        assert rows.measured is not None
+        whitened = (rows.measured - ellipsoid.location) @ ellipsoid.whitening
+        units = whitened / np.hypot.reduce(whitened, axis=1, keepdims=True, initial=0.0)
+        mean = rows.count(members[inside]) @ units
+        sides[inside] = np.maximum(units @ mean / max(np.linalg.norm(mean), 1e-6), 0.0) ** 2
+        residuals = self.odds.residual(self.rows.endog)
+        return sides * np.sign(self.rows.count(members * sides) @ residuals)
 
     @cached_property
     def _resistant(self) -> Array:

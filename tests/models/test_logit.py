@@ -93,6 +93,14 @@ def test_a_cluster_with_no_wild_value_is_set_aside(n_rows):
     assert shift(fit, reference) < 2 < shift(robinfer.firth(formula, damaged).fit(), reference)
 
 
+def test_a_cluster_across_the_slope_does_not_fake_an_effect():
+    data = logistic_frame(1000, (0, 1, 0))
+    data.loc[:29, ["x1", "x2"]] = 0.3 * data.loc[:29, ["x1", "x2"]] + [0, 4]
+    data.loc[:29, "y"] = 0
+    fit, ordinary = (each("y ~ x1 + x2", data).fit() for each in (robinfer.logit, robinfer.firth))
+    assert ordinary.pvalues["x2"] < 0.01 < 0.1 < fit.pvalues["x2"]
+
+
 def test_it_resists_row_15_of_the_leukemia_data():
     data = robinfer.datasets.load_leukemia()
     moved = {
