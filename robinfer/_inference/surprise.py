@@ -5,20 +5,16 @@ which always exists. The outcomes that are as unlikely as it are about Poisson i
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._numerics.links import Odds
-from .._numerics.losses import LikelihoodLoss
-from .._numerics.penalty import criterion
 from .._numerics.sample import Sample
-from .._numerics.search import origin
-from .._numerics.solver import Control, Outcome, minimise
 from .._numerics.types import Array
+from .ordinary import LikelihoodFit
 
 # Shares of the level. Picking the worst rows flatters the fit without them, the more so the more
 # are picked, and in small samples the chances come out a few times too low.
@@ -29,74 +25,12 @@ _ROUNDS = 8
 CROWD = 5  # outcomes, where the model expects one
 _WINSORISED = 2.5
 _OWN_PARAMETER = 0.98  # a hat value from which the other rows say nothing about a row
-_CONTROL = Control(tol=1e-4)
 
 
 class Surprises(NamedTuple):
     rows: Array  # the least likely first
     probabilities: Array  # of an event there, by the other rows
     together: int  # how many, at the end, are too unlikely only as a set
-
-
-@dataclass(frozen=True)
-class LikelihoodFit:
-    """Maximum likelihood or Firth's fit, to a sample whose counts may be zero."""
-
-    sample: Sample
-    penalised: bool
-    theta: Array
-
-    @classmethod
-    def of(
-        cls, sample: Sample, penalised: bool, start: Array | None = None
-    ) -> "LikelihoodFit | None":
-        objective = criterion(LikelihoodLoss(), sample, penalised)
-        for point in (origin(sample),) if start is None else (start, origin(sample)):
-            descent = minimise(objective, point, _CONTROL)
-            if descent.outcome is Outcome.MINIMUM:
-                return cls(sample, penalised, descent.theta)
-        return None
-
-    @cached_property
-    def counts(self) -> Array:
-        return self.sample.count(np.ones(len(self.sample)))
-
-    def without(self, rows: Array | list[int], most: float = np.inf) -> "LikelihoodFit | None":
-        """The fit with up to ``most`` observations taken from each of these rows."""
-        counts = self.counts.copy()
-        counts[rows] -= np.minimum(counts[rows], most)
-        return self.of(replace(self.sample, counts=counts), self.penalised, self.theta)
-
-    @cached_property
-    def weights(self) -> Array:
-        """The information in one observation of each row."""
-        return self.sample.odds(self.theta).information
-
-    @cached_property
-    def root(self) -> Array:
-        """A square root of the covariance of ``theta``."""
-        variances, axes = np.linalg.eigh(self.sample.gram(self.counts * self.weights))
-        return axes / np.sqrt(np.maximum(variances, 1e-30 * variances[-1]))
-
-    @cached_property
-    def variances(self) -> Array:
-        """Of each row's linear predictor."""
-        return self.sample.squared_norms(self.root)
-
-    @cached_property
-    def scores(self) -> Array:
-        """The slope of one observation's log-likelihood in its linear predictor."""
-        odds = self.sample.odds(self.theta)
-        return -odds.residual(self.sample.endog) * (1.0 if odds.slope is None else odds.slope)
-
-    def distance(self, other: "LikelihoodFit") -> float:
-        """The most standard errors by which one of the user's coefficients differs."""
-        return float(np.abs(self.in_errors(other.theta - self.theta)).max())
-
-    def in_errors(self, change: Array) -> Array:
-        """A change of ``theta``, as that of each coefficient over its standard error."""
-        matrix = self.sample.basis.matrix
-        return matrix @ change / np.hypot.reduce(matrix @ self.root, axis=1, initial=0.0)
 
 
 def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surprises:
@@ -166,9 +100,7 @@ def scatter_of(scores: Array) -> float:
 
 
 def fit_without(sample: Sample, doubted: Array) -> LikelihoodFit | None:
-    counts = sample.count(np.ones(len(sample))).copy()
-    counts[doubted] = 0.0
-    return LikelihoodFit.of(replace(sample, counts=counts), True)
+    return LikelihoodFit.of(sample.without(doubted), True)
 
 
 def _least_likely(fit: LikelihoodFit) -> list[int]:

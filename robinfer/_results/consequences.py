@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.covariance import estimate_sandwich
-from .._inference.surprise import LikelihoodFit
+from .._inference.ordinary import LikelihoodFit, is_slope, ordinary_fit
 from .._input.columns import listing
-from .._numerics.estimators import MAXIMUM_LIKELIHOOD
 from .._numerics.sandwich import standard_errors
 from .._numerics.thresholds import DOWNWEIGHTED
-from .._numerics.types import Array
 from .diagnostics import leverage_weights, n_downweighted
 from .estimates import pvalues, two_sided_pvalues
+from .ordinary import ordinary_root
 from .record import Fit, kept
-from .suspects import is_slope, ordinary_fit, suspect_lines
+from .suspects import suspect_lines
 
 _DECISIVE = 2.0  # the standard errors by which a few outcomes must move the fit
 _NEGLIGIBLE = 0.25  # if no row moves it by this many, no few rows do
@@ -111,16 +109,6 @@ def _differences(
 
 def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
-
-
-def ordinary_root(fit: Fit, ordinary: LikelihoodFit) -> Array:
-    """Of the ordinary fit's covariance, of the type that the user asked for."""
-    covariance = fit.covariance
-    if covariance.kind in (fit.method.default_cov_type, "model") and not fit.design_feature:
-        return ordinary.root
-    equations = MAXIMUM_LIKELIHOOD.equations(ordinary.sample, ordinary.theta)
-    fitted = estimate_sandwich(MAXIMUM_LIKELIHOOD, equations, True, covariance.dependence)
-    return fitted.root / np.sqrt(ordinary.sample.nobs)
 
 
 def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._input.dataset import Dataset
+from .._numerics.basis import Basis
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, SmoothEstimator
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Sandwich
@@ -71,9 +72,7 @@ def llf(fit: Fit) -> float:
 def llnull(fit: Fit) -> float:
     """The log-likelihood of an intercept alone."""
     require_likelihood(fit, "llnull")
-    sample = fit.problem.sample
-    null = Sample.build(np.ones((len(sample), 1)), sample.endog, counts=sample.counts)
-    null = replace(null, link=sample.link, offset=sample.offset)
+    null = intercept_alone(None, fit.problem.sample)
     params = null.basis.matrix @ MAXIMUM_LIKELIHOOD.solve(null, Search()).theta
     return log_likelihood(fit.problem.dataset, null, params)
 
@@ -140,3 +139,8 @@ def robust_aic(fit: Fit) -> float:
     estimator, problem, theta = smooth_estimator(fit, "robust_aic"), fit.problem, fit.theta
     parts = aic_parts(estimator, problem.dataset, problem.sample, theta, fit.sandwich_at(theta))
     return 2.0 * sum(parts)
+
+
+def intercept_alone(basis: Basis | None, rows: Sample) -> Sample:
+    null = Sample.build(np.ones((len(rows), 1)), rows.endog, basis, counts=rows.counts)
+    return replace(null, link=rows.link, offset=rows.offset)

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from .._inference.covariance import estimate_sandwich
+from .._inference.ordinary import LikelihoodFit, ordinary_fit
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD
-from .consequences import ordinary_root
+from .._numerics.types import Array
 from .record import Fit
-from .suspects import ordinary_fit
 
 ORDINARY = "maximum likelihood"
 
@@ -26,3 +29,13 @@ def beside_ordinary(fit: Fit) -> dict[str, Fit | None]:
     covariance = replace(fit.covariance, root=matrix @ ordinary_root(fit, ordinary), resamples=None)
     record = replace(fit, params=matrix @ ordinary.theta, covariance=covariance, figures={})
     return {ORDINARY: record, "this fit": fit}
+
+
+def ordinary_root(fit: Fit, ordinary: LikelihoodFit) -> Array:
+    """Of the ordinary fit's covariance, of the type that the user asked for."""
+    covariance = fit.covariance
+    if covariance.kind in (fit.method.default_cov_type, "model") and not fit.design_feature:
+        return ordinary.root
+    equations = MAXIMUM_LIKELIHOOD.equations(ordinary.sample, ordinary.theta)
+    fitted = estimate_sandwich(MAXIMUM_LIKELIHOOD, equations, True, covariance.dependence)
+    return fitted.root / np.sqrt(ordinary.sample.nobs)

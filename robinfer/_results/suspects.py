@@ -6,12 +6,11 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from .._inference.surprise import LikelihoodFit, Surprises, surprising_groups, surprising_outcomes
+from .._inference.ordinary import LikelihoodFit, is_slope, ordinary_fit
+from .._inference.surprise import Surprises, surprising_groups, surprising_outcomes
 from .._input.response import Response
 from .._numerics.errors import check_number
-from .._numerics.estimators import MAXIMUM_LIKELIHOOD
 from .._numerics.sample import Sample
-from .._numerics.search import Search
 from .._numerics.types import Array
 from .cells import Line, doubted_cells, number
 from .problem import Problem
@@ -115,18 +114,6 @@ def _plain_sample(problem: Problem) -> Sample:
     return sample
 
 
-def ordinary_fit(sample: Sample) -> LikelihoodFit | None:
-    """Maximum likelihood, or Firth's fit where that has no estimate."""
-    if sample.basis.has_extreme_values:
-        sample = MAXIMUM_LIKELIHOOD.on_its_own_scale(sample, Search())
-    return LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
-
-
-def is_slope(sample: Sample) -> Array:
-    """Which coefficients are not the intercept, which only follows the others."""
-    return np.ptp(sample.exog, axis=0) > 0
-
-
 def _rows(lines: list[Line]) -> Array:
     return np.array([line.row for line in lines], dtype=int)
 
@@ -202,7 +189,7 @@ def effects(
         if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < most_refits:
             rest, refits = fit.without(rows), refits + 1
             change, exists = (change, False) if rest is None else (fit.theta - rest.theta, True)
-        scaled = fit.in_errors(change)
+        scaled = fit.in_standard_errors(change)
         most = int(np.argmax(np.where(slopes, np.abs(scaled), -1.0)))
         moves[members] = most
         shifts[members] = scaled[most] if exists else np.copysign(np.inf, scaled[most])

@@ -7,12 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 from scipy import special
 
+from ..._inference.ordinary import is_slope
 from ..._numerics.errors import check_count, check_number
 from ..._numerics.types import Array
 from ..estimates import conf_int, pvalues
 from ..ordinary import beside_ordinary
 from ..record import Fit
-from ..suspects import is_slope, suspect_rows
+from ..suspects import suspect_rows
 from .canvas import BLUE, GREY, GUIDE, VERMILION, Canvas, new_figure
 from .intervals import draw_intervals
 from .labels import shortened

@@ -1,7 +1,6 @@
 """The figures of the summary that in memory look at all the rows together."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,12 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._inference.ordinary import is_slope
 from ..._input.columns import LISTED, listing
 from ..._input.partitioned.passes import add
-from ..._numerics.basis import Basis
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD
-from ..._numerics.sample import Sample
-from ..._numerics.sandwich import Sandwich
+from ..._numerics.sandwich import Sandwich, standard_errors
 from ..._numerics.search import Search
 from ..._numerics.solver import Control, minimise
 from ..._numerics.thresholds import DOWNWEIGHTED
@@ -24,14 +22,14 @@ from ..consequences import consequences as in_memory
 from ..diagnostics import LARGE_RESIDUAL, resid_deviance
 from ..likelihood import (
     aic_parts,
+    intercept_alone,
     log_binomial_coefficients,
     require_likelihood,
     smooth_estimator,
 )
 from ..problem import Problem
 from ..record import Fit
-from ..suspects import is_slope
-from .ordinary import OrdinaryFit
+from .ordinary import ordinary_fit
 from .problem import Recipe
 from .record import PartitionedFit, on_partition
 from .rows import squared_distances
@@ -81,7 +79,7 @@ def consequences(fit: PartitionedFit) -> dict[str, Any]:
     n_aside, n_in_groups, first = problem.reduce(work, _merge_aside)
     figures: dict[str, Any] = {"n_aside": n_aside, "n_in_groups": n_in_groups}
     figures["aside"] = listing(first.index, n_aside)
-    if (ordinary := OrdinaryFit.find(problem)) is None:
+    if (ordinary := ordinary_fit(problem)) is None:
         return figures
     sample, theta = problem.unweighted, ordinary.theta
     if fit.covariance.kind in (fit.method.default_cov_type, "model"):
@@ -94,7 +92,7 @@ def consequences(fit: PartitionedFit) -> dict[str, Any]:
         root = Sandwich(slope, meat).root / np.sqrt(sample.nobs)
     matrix = sample.basis.matrix
     with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = matrix @ theta / np.hypot.reduce(matrix @ root, axis=1, initial=0.0)
+        statistics = matrix @ theta / standard_errors(matrix @ root)
     # On more rows than a sample takes, this note is not worth the passes of suspects().
     few = in_memory(fit.on_sample()) if problem.is_its_own_sample else {}
     return figures | {
@@ -138,17 +136,12 @@ def llf(fit: PartitionedFit) -> float:
 
 def llnull(fit: PartitionedFit) -> float:
     require_likelihood(fit, "llnull")
-    small = _intercept_alone(None, fit.problem.miniature)
+    small = intercept_alone(None, fit.problem.miniature)
     whole: Any = fit.problem.sample
-    null = whole.changed(partial(_intercept_alone, small.basis), basis=small.basis)
+    null = whole.changed(partial(intercept_alone, small.basis), basis=small.basis)
     objective = MAXIMUM_LIKELIHOOD.criterion(null)
     theta = minimise(objective, MAXIMUM_LIKELIHOOD.solve(small, Search()).theta, Control()).theta
     return _binomial_coefficients(fit) - null.nobs * objective.value(theta)
-
-
-def _intercept_alone(basis: Basis | None, rows: Sample) -> Sample:
-    null = Sample.build(np.ones((len(rows), 1)), rows.endog, basis, counts=rows.counts)
-    return replace(null, link=rows.link, offset=rows.offset)
 
 
 def robust_aic(fit: PartitionedFit) -> float:

@@ -15,7 +15,8 @@ import pandas as pd
 from scipy import special
 
 from ..._inference import surprise
-from ..._inference.surprise import LikelihoodFit, Surprises
+from ..._inference.ordinary import LikelihoodFit, is_slope
+from ..._inference.surprise import Surprises
 from ..._input.measures import Measure
 from ..._input.partitioned.passes import concat
 from ..._numerics.errors import check_number
@@ -24,7 +25,7 @@ from ..._numerics.types import Array
 from .. import suspects as in_memory
 from ..cells import Cells, flagged_lines, read_cells
 from ..problem import Problem
-from .ordinary import OrdinaryFit
+from .ordinary import CONTROL, ordinary_fit, ordinary_near
 from .problem import PartitionedProblem, measure, row_keys
 from .record import PartitionedFit
 
@@ -60,10 +61,10 @@ def suspects(fit: PartitionedFit, alpha: float = in_memory.ALPHA) -> pd.DataFram
         )
 
     short, listed = _read(problem, rows), None
-    if lines and (whole := OrdinaryFit.find(problem)) is not None:
+    if lines and (whole := ordinary_fit(problem)) is not None:
         keys = rows[_KEY].to_numpy()
         listed = _ListedFit(short.sample, whole.penalised, whole.theta, whole, problem, keys)
-    slopes = in_memory.is_slope(problem.miniature)
+    slopes = is_slope(problem.miniature)
     return in_memory.as_table(short, lines, *in_memory.effects(listed, lines, slopes, _MOST_REFITS))
 
 
@@ -156,7 +157,7 @@ def _outcomes(
     """The rows whose outcomes are too unlikely, worst first, and their chances of an event."""
     theta, left_out = rough.theta, doubted
     for turn in range(2):  # the second time, by the fit without those that stood out the first
-        if (fit := OrdinaryFit.of(problem.without(left_out), theta)) is not None:
+        if (fit := ordinary_near(problem.without(left_out), theta)) is not None:
             theta = fit.theta
         if _grouped(drawn):
             rows, chances, tried, found = _groups(problem, theta, doubted, drawn, level)
@@ -195,7 +196,7 @@ def _singles(
     if not len(rows := rows[~rows[_KEY].isin(doubted)]):
         return rows, np.zeros(0), np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
     sample = _read(problem, rows).sample
-    odds, counts = odds_of(sample), sample.count(np.ones(len(sample)))
+    odds, counts = odds_of(sample), sample.row_counts
     expected = np.cumsum(chances[::-1])[::-1][steps(odds.size)]
     found = expected < surprise.ALONE * level
     tried = expected < 1 if counts[expected < 1].sum() >= surprise.CROWD else found
@@ -227,7 +228,7 @@ def _groups(
 class _ListedFit(LikelihoodFit):
     """The ordinary fit to all the rows, at the short list."""
 
-    whole: OrdinaryFit
+    whole: LikelihoodFit
     problem: PartitionedProblem
     keys: Array
 
@@ -236,7 +237,8 @@ class _ListedFit(LikelihoodFit):
         return self.whole.root
 
     def without(self, rows: Any, most: float = np.inf) -> Any:
-        return OrdinaryFit.near(self.problem.without(self.keys[rows]), self.penalised, self.theta)
+        rest = self.problem.without(self.keys[rows])
+        return LikelihoodFit.near(rest, self.penalised, self.theta, CONTROL)
 
 
 VERSIONS: dict[str, Callable[..., Any]] = {"suspects": suspects}

@@ -1,0 +1,98 @@
+"""The ordinary fit, which suspects are judged by and a robust fit is compared with."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics.blocks import sum_blocks
+from .._numerics.estimators import MAXIMUM_LIKELIHOOD
+from .._numerics.losses import LikelihoodLoss
+from .._numerics.penalty import criterion
+from .._numerics.sample import Sample
+from .._numerics.sandwich import inverse_root, standard_errors
+from .._numerics.search import Search, origin
+from .._numerics.solver import Control, Outcome, minimise
+from .._numerics.types import Array
+
+_CONTROL = Control(tol=1e-4)
+
+
+@dataclass(frozen=True)
+class LikelihoodFit:
+    """Maximum likelihood or Firth's fit, to a sample whose counts may be zero."""
+
+    sample: Sample
+    penalised: bool
+    theta: Array
+
+    @classmethod
+    def of(
+        cls, sample: Sample, penalised: bool, start: Array | None = None
+    ) -> LikelihoodFit | None:
+        """From ``start``, and failing that from the origin. None if there is no estimate."""
+        found = None if start is None else cls.near(sample, penalised, start)
+        return found or cls.near(sample, penalised, origin(sample))
+
+    @classmethod
+    def near(
+        cls, sample: Sample, penalised: bool, start: Array, control: Control = _CONTROL
+    ) -> LikelihoodFit | None:
+        descent = minimise(criterion(LikelihoodLoss(), sample, penalised), start, control)
+        return cls(sample, penalised, descent.theta) if descent.outcome is Outcome.MINIMUM else None
+
+    @cached_property
+    def counts(self) -> Array:
+        return self.sample.row_counts
+
+    def without(self, rows: Array | list[int], most: float = np.inf) -> LikelihoodFit | None:
+        """The fit with up to ``most`` observations taken from each of these rows."""
+        return self.of(self.sample.without(rows, most), self.penalised, self.theta)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The information in one observation of each row."""
+        return self.sample.odds(self.theta).information
+
+    @cached_property
+    def root(self) -> Array:
+        """A square root of the covariance of ``theta``."""
+        theta = self.theta
+        (information,) = sum_blocks(
+            lambda block: (block.gram(block.count(block.odds(theta).information)),), self.sample
+        )
+        return inverse_root(information)
+
+    @cached_property
+    def variances(self) -> Array:
+        """Of each row's linear predictor."""
+        return self.sample.squared_norms(self.root)
+
+    @cached_property
+    def scores(self) -> Array:
+        """The slope of one observation's log-likelihood in its linear predictor."""
+        odds = self.sample.odds(self.theta)
+        return -odds.residual(self.sample.endog) * (1.0 if odds.slope is None else odds.slope)
+
+    def distance(self, other: LikelihoodFit) -> float:
+        """The most standard errors by which one of the user's coefficients differs."""
+        return float(np.abs(self.in_standard_errors(other.theta - self.theta)).max())
+
+    def in_standard_errors(self, change: Array) -> Array:
+        """A change of ``theta``, as that of each coefficient over its standard error."""
+        matrix = self.sample.basis.matrix
+        return matrix @ change / standard_errors(matrix @ self.root)
+
+
+def ordinary_fit(sample: Sample) -> LikelihoodFit | None:
+    """Maximum likelihood, or Firth's fit where that has no estimate."""
+    if sample.basis.has_extreme_values:
+        sample = MAXIMUM_LIKELIHOOD.on_its_own_scale(sample, Search())
+    return LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
+
+
+def is_slope(sample: Sample) -> Array:
+    """Which coefficients are not the intercept, which only follows the others."""
+    return np.ptp(sample.exog, axis=0) > 0
