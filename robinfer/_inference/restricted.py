@@ -45,8 +45,10 @@ class Subspace:
     def nearest(self, theta: Array, metric: Array | None = None) -> Array:
         if metric is None:
             return self.at(theta @ self.axes)
-        pull = self.axes.T @ metric
-        return self.at(np.linalg.lstsq(pull @ self.axes, pull @ (theta - self.anchor), None)[0])
+        weighted = self.axes.T @ metric
+        return self.at(
+            np.linalg.lstsq(weighted @ self.axes, weighted @ (theta - self.anchor), None)[0]
+        )
 
 
 @dataclass(frozen=True)
@@ -203,5 +205,5 @@ def along_ray(theta: Array, subspace: Subspace) -> Array:
 
     Rival minima tend to classify the rows alike, and to differ in how sharply they do it.
     """
-    reach, length = theta @ subspace.anchor, subspace.anchor @ subspace.anchor
-    return theta * (length / reach if reach > 1e-3 * length else 2.0)
+    inner, length = theta @ subspace.anchor, subspace.anchor @ subspace.anchor
+    return theta * (length / inner if inner > 1e-3 * length else 2.0)

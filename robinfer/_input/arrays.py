@@ -30,7 +30,7 @@ from .dataset import (
     Source,
     all_finite,
     as_fields,
-    frequency_doubts,
+    frequency_concerns,
     occupied,
     refuse_infinite,
     take_response,
@@ -91,8 +91,8 @@ class ArraySource(Source):
         dataset = Dataset(
             layout, rows, exog, response, tuple(range(len(names))), **as_fields(per_row)
         )
-        for doubt in () if self.any_weights else frequency_doubts(dataset):
-            warn(doubt)
+        for concern in () if self.any_weights else frequency_concerns(dataset):
+            warn(concern)
         return dataset
 
     def _rows(self, frame: pd.DataFrame | None, n_rows: int) -> Rows:

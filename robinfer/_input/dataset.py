@@ -138,7 +138,7 @@ def occupied(response: Response, per_row: dict[str, Array]) -> Array:
     return mask
 
 
-def frequency_doubts(dataset: Dataset, total: float | None = None) -> Iterator[str]:
+def frequency_concerns(dataset: Dataset, total: float | None = None) -> Iterator[str]:
     """Frequency weights that look like sampling weights. A sample gives the ``total`` of all."""
     weights = dataset.freq_weights
     if weights is None:

@@ -21,7 +21,7 @@ import patsy
 from .._numerics.types import Array
 from .caller import warn
 from .columns import get_column, listing, missing_rows, plain
-from .expressions import expression_doubts
+from .expressions import expression_concerns
 from .factors import Factor, Values, Variables
 
 # The factors of one block of columns, each with its contrast matrix (None when numeric).
@@ -145,8 +145,8 @@ class Design:
         for code, factor in self.factors.items():
             value = factor.evaluate(variables, self.environment, complete)
             unknown |= missing_rows(value)
-            for doubt in expression_doubts(code, variables):
-                warn(doubt)
+            for concern in expression_concerns(code, variables):
+                warn(concern)
             encoded[code] = factor.encode(value)
         matrix[complete] = np.where(unknown[:, None], np.nan, self.fill(encoded, len(unknown)))
         return matrix

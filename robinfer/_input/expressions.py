@@ -82,7 +82,7 @@ def optional_names(code: str) -> frozenset[str]:
     return frozenset(name for name in spared if spared.count(name) == mentions.count(name))
 
 
-def expression_doubts(code: str, variables: Mapping[str, Any]) -> Iterator[str]:
+def expression_concerns(code: str, variables: Mapping[str, Any]) -> Iterator[str]:
     """Where a term's Python is legal, but on these columns does not do what it appears to."""
     columns = {name: value for name, value in variables.items() if isinstance(value, pd.Series)}
     if code in variables or not columns:

@@ -33,15 +33,15 @@ from .dataset import (
     Request,
     Source,
     as_fields,
-    frequency_doubts,
+    frequency_concerns,
     occupied,
     refuse_infinite,
     take_response,
 )
 from .design import Design, lay_out, missing_inputs
-from .expressions import expression_doubts
+from .expressions import expression_concerns
 from .factors import BUILTINS, Factor
-from .labels import spelling_doubts
+from .labels import spelling_concerns
 from .response import Response, read_response, require_both_classes
 from .rows import Rows
 
@@ -80,11 +80,11 @@ class FormulaSource(Source):
         rows, complete = rows.drop_missing(computed, request.missing)
         for code, lost in computed.items():
             factor = factors[code]
-            for doubt in (
-                *expression_doubts(code, variables),
-                *undefined_doubts(factor, lost.sum(), len(lost), environment),
+            for concern in (
+                *expression_concerns(code, variables),
+                *undefined_concerns(factor, lost.sum(), len(lost), environment),
             ):
-                warn(doubt)
+                warn(concern)
         used[used], values = complete, take_values(values, complete)
 
         response = self._response({code: values[code] for code in left}, request, len(rows))
@@ -101,10 +101,10 @@ class FormulaSource(Source):
 
         factors = {code: factors[code].with_coding(values[code]) for code in right}
         _check_size(terms, factors, len(rows), request.max_design_bytes)
-        for doubt in dict.fromkeys(
-            [*syntax.doubts(formula, values, frame.columns), *_spellings(factors)]
+        for concern in dict.fromkeys(
+            [*syntax.concerns(formula, values, frame.columns), *_spellings(factors)]
         ):
-            warn(doubt)
+            warn(concern)
         needed = {name for factor in factors.values() for name in factor.names}
         encoded = {code: factor.encode(values[code]) for code, factor in factors.items()}
         design = Design(
@@ -130,8 +130,8 @@ class FormulaSource(Source):
             },
             **as_fields(take_values(per_row, used)),
         )
-        for doubt in () if self.covariates_only else frequency_doubts(dataset):
-            warn(doubt)
+        for concern in () if self.covariates_only else frequency_concerns(dataset):
+            warn(concern)
         return dataset
 
     def parse(
@@ -197,10 +197,10 @@ def response_columns(values: dict[str, Any]) -> dict[str, pd.Series]:
 def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
     for code, factor in factors.items():
         if factor.levels and not (factor.declared and factor.declared[1] is not None):
-            yield from spelling_doubts(code, factor.levels)
+            yield from spelling_concerns(code, factor.levels)
 
 
-def undefined_doubts(
+def undefined_concerns(
     factor: Factor, n_lost: int, n_rows: int, environment: dict[str, Any]
 ) -> Iterator[str]:
     """Complete rows that are lost because a term has no value there, as the log of -1 has none."""

@@ -163,7 +163,7 @@ def _visible(text: str) -> str:
     )
 
 
-def spelling_doubts(code: str, levels: Iterable[Any]) -> Iterator[str]:
+def spelling_concerns(code: str, levels: Iterable[Any]) -> Iterator[str]:
     if doubtful := [level for same in doubtful_labels(levels) for level in same]:
         yield (
             f"{code!r} has the labels {listing(doubtful)}, each taken as a level of its own. Tidy "
@@ -171,7 +171,7 @@ def spelling_doubts(code: str, levels: Iterable[Any]) -> Iterator[str]:
         )
 
 
-def identifier_doubts(code: str, levels: tuple[Any, ...], n_rows: int) -> Iterator[str]:
+def identifier_concerns(code: str, levels: tuple[Any, ...], n_rows: int) -> Iterator[str]:
     """Why a factor may have levels too small to estimate."""
     if len(levels) > _MANY_LEVELS and (_are_dates(levels) or _ROWS_A_LEVEL * len(levels) > n_rows):
         yield (

@@ -85,9 +85,9 @@ def _unquoted(text: str, columns: Iterable[Any]) -> list[str]:
     ]
 
 
-def doubts(formula: Formula, values: Mapping[str, Any], columns: Iterable[Any]) -> Iterator[str]:
+def concerns(formula: Formula, values: Mapping[str, Any], columns: Iterable[Any]) -> Iterator[str]:
     """Where a legal formula does not mean what it appears to. ``values`` are its factors'."""
-    yield from _operator_doubts(formula.tree, formula.text, values)
+    yield from _operator_concerns(formula.tree, formula.text, values)
     compound = [name for name in columns if re.fullmatch(r"\w+([-+/.]\w+)+", str(name))]
     for advice in _unquoted(formula.text, compound):
         yield f"A column's name is read as an expression in other columns. {advice}"
@@ -96,7 +96,7 @@ def doubts(formula: Formula, values: Mapping[str, Any], columns: Iterable[Any]) 
         if right & {code, f"C({code})", f"I({code})"}:
             yield f"The response {code!r} is also on the right of the formula, and predicts itself."
     if len(formula.left) == 2:
-        yield from _count_doubts(formula.left[0], formula.left[1], values)
+        yield from _count_concerns(formula.left[0], formula.left[1], values)
 
 
 def _terms(node: Any) -> set[frozenset[str]]:
@@ -104,9 +104,9 @@ def _terms(node: Any) -> set[frozenset[str]]:
     return {frozenset(factor.code for factor in term.factors) for term in terms}
 
 
-def _operator_doubts(node: Any, text: str, values: Mapping[str, Any]) -> Iterator[str]:
+def _operator_concerns(node: Any, text: str, values: Mapping[str, Any]) -> Iterator[str]:
     for operand in node.args:
-        yield from _operator_doubts(operand, text, values)
+        yield from _operator_concerns(operand, text, values)
     for position, operand in enumerate(node.args):
         # x - 1 + z removes the intercept, but a bracket further in does not even do that.
         inner = node.type in ("*", ":", "/") or (node.type, position) == ("+", 1)
@@ -157,7 +157,7 @@ def _source(node: Any) -> str:
     return sign.join(parts) if len(parts) == 2 else f"{node.type}{parts[0]}"
 
 
-def _count_doubts(first: str, second: str, values: Mapping[str, Any]) -> Iterator[str]:
+def _count_concerns(first: str, second: str, values: Mapping[str, Any]) -> Iterator[str]:
     successes, failures = (values[code].to_numpy(float) for code in (first, second))
     read = f"'{first} + {second} ~' is read as counts of successes and of failures"
     if max(successes.max(), failures.max()) == 1 and (successes * failures).any():

@@ -23,7 +23,7 @@ from .._numerics.sandwich import Sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
 from .._results.record import Covariance
-from .covariance_doubts import covariance_doubts
+from .covariance_concerns import covariance_concerns
 from .options import refuse_unknown
 
 _KEYWORDS = {
@@ -85,18 +85,20 @@ class CovarianceRequest:
         rank, extras = len(theta), _describe(dependence, sample)
         if dependence is not None and not np.any(equations.independent_noise()):
             rank = dependence.max_rank(len(sample))
-        doubts: tuple[str, ...] = ()
+        concerns: tuple[str, ...] = ()
         if self.kind != "model":
-            doubts = covariance_doubts(estimator, equations, dependence, extras.get("df"), layout)
+            concerns = covariance_concerns(
+                estimator, equations, dependence, extras.get("df"), layout
+            )
         if resampled:
             refit = Refit(estimator, search, theta, rival_starts(estimator, sample, theta, search))
             thetas = bootstrap(refit, sample, dependence, self.n_boot, self.seed, self.runner)
             if len(thetas) < 2:
                 few = f"Only {len(thetas)} of {self.n_boot} bootstrap resamples have an estimate."
-                raise NonExistenceError(" ".join([few, *doubts]))
+                raise NonExistenceError(" ".join([few, *concerns]))
             fitted, rank = bootstrap_sandwich(fitted.J, thetas, sample.nobs), len(thetas) - 1
             extras |= {"n_boot": self.n_boot, "resamples": thetas @ matrix.T}
-        extras |= {"dependence": dependence, "doubts": doubts}
+        extras |= {"dependence": dependence, "doubts": concerns}
         covariance = in_user_units(self.kind, fitted, sample, rank, self.empirical, **extras)
         return covariance, equations.remarks
 

@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import PerfectSeparationError
 from .._input.caller import warn
 from .._input.columns import listing
 from .._input.dataset import Layout
-from .._input.labels import identifier_doubts, spelling_doubts
+from .._input.labels import identifier_concerns, spelling_concerns
 from .._numerics.basis import find_basis
 from .._numerics.errors import NonExistenceError, RankError
 from .._numerics.overlap import separating_columns
@@ -74,12 +74,15 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
     return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. {remedy}.")
 
 
-def _doubts(layout: Layout, columns: Sequence[str], n_rows: int) -> str:
+def _concerns(layout: Layout, columns: Sequence[str], n_rows: int) -> str:
     """Sentences on the labels that may be why these columns separate the classes."""
     return "".join(
-        f" {doubt}"
+        f" {concern}"
         for code, levels in layout.levels_behind(columns).items()
-        for doubt in (*spelling_doubts(code, levels), *identifier_doubts(code, levels, n_rows))
+        for concern in (
+            *spelling_concerns(code, levels),
+            *identifier_concerns(code, levels, n_rows),
+        )
     )
 
 
@@ -98,13 +101,15 @@ def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[s
     weights, named = sample.leverage_weights, [layout.names[column] for column in columns]
     for code, levels in layout.levels_behind(named).items():
         # The penalty fits even a column of dates, which no error then points out.
-        for doubt in () if code.startswith("C(") else identifier_doubts(code, levels, len(sample)):
-            warn(doubt)
+        for concern in (
+            () if code.startswith("C(") else identifier_concerns(code, levels, len(sample))
+        ):
+            warn(concern)
     among = "" if weights is None or weights.all() else " among the rows that have weight"
     return (
         f"The classes are separated{among} by {listing(named)}. Only the "
         "penalty keeps such a coefficient finite, and its Wald interval and p-value are poor: "
-        f"use conf_int(method='profile') and lr_test.{_doubts(layout, named, len(sample))}",
+        f"use conf_int(method='profile') and lr_test.{_concerns(layout, named, len(sample))}",
     )
 
 
@@ -123,7 +128,7 @@ def explain_failure(
         named = [names[column] for column in columns]
         return SeparationError(
             f"The classes do not overlap: they are separated, completely or up to ties, by "
-            f"{listing(named)}.{_doubts(layout, named, len(sample))} Remove or merge what "
+            f"{listing(named)}.{_concerns(layout, named, len(sample))} Remove or merge what "
             f"separates them. {_PENALTY}",
             named,
         )

@@ -26,16 +26,16 @@ from .._numerics.search import (
 from .._numerics.solver import Control, Outcome, minimise
 from .._numerics.thresholds import EXPLOSION_FACTOR
 from .._numerics.types import Array
-from .._results.partitioned import figures, rows, suspects
+from .._results.partitioned import rows, summaries, suspects
 from .._results.partitioned.clusters import Clusters, information
 from .._results.partitioned.problem import PartitionedProblem
 from .._results.partitioned.record import PartitionedFit
 from .._results.record import EXPLOSION, Covariance, Method
 from .covariance import in_user_units, read_keywords, read_kind
-from .covariance_doubts import covariance_doubts, unit_doubts
+from .covariance_concerns import covariance_concerns, unit_concerns
 from .nonexistence import describe_separation, explain_failure, without_traces
 
-_VERSIONS = rows.VERSIONS | figures.VERSIONS | suspects.VERSIONS
+_VERSIONS = rows.VERSIONS | summaries.VERSIONS | suspects.VERSIONS
 _ROUGH = Control(tol=1e-3)
 _COVARIANCES = "Use cov_type='model', 'empirical' or 'cluster'."
 
@@ -157,16 +157,16 @@ def _covariance(
     clusters: Clusters | None,
     separated: bool,
 ) -> Covariance:
-    sample, layout, doubts = problem.sample, problem.layout, tuple[str, ...]()
+    sample, layout, concerns = problem.sample, problem.layout, tuple[str, ...]()
     equations = estimator.equations(sample, theta)
-    if kind != "model":  # these doubts are about single rows, and such rows are always drawn
+    if kind != "model":  # these concerns are about single rows, and such rows are always drawn
         judged = estimator if separated else estimator.limit
-        doubts = covariance_doubts(
+        concerns = covariance_concerns(
             judged, judged.equations(problem.miniature, theta), None, None, layout
         )
     if clusters is None:
         fitted = estimate_sandwich(estimator, equations, kind != "model", None)
-        return in_user_units(kind, fitted, sample, len(theta), kind != "model", doubts=doubts)
+        return in_user_units(kind, fitted, sample, len(theta), kind != "model", doubts=concerns)
     trusted = information(sample, estimator, theta)
     totals = clusters.totals(problem, estimator, theta, trusted.whitening)
     meat, sizes = clusters.meat(totals, sample.nobs), [each.size for each in totals[:2]]
@@ -179,8 +179,8 @@ def _covariance(
         len(sample) - 1 if crossed else sizes[0] - 1,
         True,
         doubts=(
-            *doubts,
-            *unit_doubts(trusted, confined, meat, max(sizes) - 1, "cluster", crossed, layout),
+            *concerns,
+            *unit_concerns(trusted, confined, meat, max(sizes) - 1, "cluster", crossed, layout),
         ),
         n_clusters=sizes[0],
         n_crossed=sizes[1] if crossed else None,

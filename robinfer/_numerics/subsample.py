@@ -11,7 +11,7 @@ from .types import Array
 MIN_ROWS = 6000
 _AMPLE_ROWS = 20_000  # enough to leave few descents in doubt
 _ROWS_PER_COLUMN = 30
-_TILT = 4.0  # standard errors
+_SHIFT = 4.0  # standard errors
 
 
 def subsample(sample: Sample) -> Sample | None:
@@ -45,5 +45,5 @@ def reweighted_towards(small: Sample, favoured: Array, other: Array) -> Sample:
     """The subsample, reweighted towards the rows that ``favoured`` fits better than ``other``."""
     misfit = [np.abs(small.odds(theta).residual(small.endog)) for theta in (other, favoured)]
     gain = small.weigh(misfit[0] - misfit[1])
-    tilt = _TILT * gain / (np.linalg.norm(gain) or 1.0)
-    return replace(small, counts=small.count(np.exp(tilt)))
+    log_factors = _SHIFT * gain / (np.linalg.norm(gain) or 1.0)
+    return replace(small, counts=small.count(np.exp(log_factors)))

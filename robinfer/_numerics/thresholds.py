@@ -1,4 +1,6 @@
-"""The thresholds that decide whether there is an estimate, and which one. The manual states them.
+"""The thresholds that decide whether there is an estimate, which one, and which rows are listed.
+
+The manual states those that decide a fit. What only limits an algorithm's effort stays beside it.
 
 Sizes are lengths of the standardised coefficients, which are about the root mean square of the
 linear predictor.
@@ -36,6 +38,44 @@ MANY_FAILURES = 0.1
 # A cluster or row with over this share of the information in some direction is fitted so closely
 # that a sandwich reports under a fifth of the variance there.
 DOMINANT_UNIT = 0.9
+
+# In outliers(), a deviance residual is never large below this size.
+LARGE_RESIDUAL = 2.0
+# A leverage point lies beyond this χ² level (Croux and Haesbroeck 2003).
+LEVERAGE_LEVEL = 0.975
+
+# suspects() shares out its alpha. The cells have this share, and the outcomes the rest.
+CELL_SHARE = 0.5
+# Of the cells' level, this share is for odd combinations, and the rest for the variables' tails.
+JOINT_SHARE = 0.4
+# Of a tail's level, this share is for each of the two tests that only nines get.
+NINES_SHARE = 0.05
+# Of the outcomes' level, these are for one alone and for a set. Picking the worst rows flatters the
+# fit without them, the more so the more are picked, and in small samples the chances come out a few
+# times too low.
+ALONE_SHARE, TOGETHER_SHARE = 0.4, 0.02
+
+# Beyond a gap, over this share of the rows are a second mode, unless they are codes.
+SECOND_MODE = 0.1
+# A tail has at most so many codes, such as 997, 998 and 999.
+MOST_CODES = 3
+# Zeros in over this share of the rows mean "none".
+STRUCTURAL_ZEROS = 0.2
+# Nines that many rows share are a code from here. A heap at 99 is as likely a ceiling or a price.
+LEAST_HEAPED = 999
+# In a row that is listed anyway, a value beyond the others by this share of their range is too.
+SECOND_LOOK = 0.5
+# Combinations are judged on normal scores, which need so many distinct values and no larger heap...
+LEAST_DISTINCT, LARGEST_HEAP = 10, 0.3
+# ...and on their correlations, which need so many rows a variable.
+ROWS_PER_VARIABLE = 10
+
+# So many unlikely outcomes, where the model expects one, flatten the fit and are tried together.
+MASKING_OUTCOMES = 5
+# A fit rests on a few outcomes if without them a coefficient moves by this many standard errors.
+DECISIVE_SHIFT = 2.0
+# From this hat value a row has a coefficient to itself, and the others say nothing about it.
+OWN_PARAMETER = 0.98
 
 # The skew-aware weights. A value that over this share of the rows has is no outlier, and would
 # hide the shape of the rest.

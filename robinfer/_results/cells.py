@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._numerics.leverage import is_continuous
-from .._numerics.oddities import Flags, Screen, learn_screen, screen_rows
+from .._numerics.outlying_cells import CellRules, Flags, flag_cells, learn_cell_rules
 from .._numerics.tails import is_nines
+from .._numerics.thresholds import SECOND_LOOK
 from .._numerics.types import Array
 from .problem import Problem
 
-_SECOND_LOOK = 0.5  # of the other values' range: enough in a row that is listed anyway
-
 
 class Line(NamedTuple):
-    """One doubt about one row. Lines with the same ``batch`` are left out of a fit together."""
+    """One finding about one row. Lines with the same ``batch`` are left out of a fit together."""
 
     row: int  # its position among the rows in use
     variable: str
@@ -70,17 +69,17 @@ def _mentions(code: str, name: str) -> bool:
     return re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code) is not None
 
 
-def doubted_cells(problem: Problem, level: float) -> list[Line]:
+def suspect_cells(problem: Problem, level: float) -> list[Line]:
     """Worst first. Clean data give a line with a chance below ``level``."""
     cells, counts = read_cells(problem), problem.dataset.freq_weights
     points, nobs = cells.points, len(cells.points) if counts is None else counts.sum()
-    screen = learn_screen(points, counts, level, cells.related)
-    return flagged_lines(cells, screen, nobs)
+    rules = learn_cell_rules(points, counts, level, cells.related)
+    return flagged_lines(cells, rules, nobs)
 
 
-def flagged_lines(cells: Cells, screen: Screen, nobs: float) -> list[Line]:
-    flags = screen_rows(screen, cells.points, nobs)
-    return _far_lines(cells, flags) + _combination_lines(cells, screen, flags)
+def flagged_lines(cells: Cells, rules: CellRules, nobs: float) -> list[Line]:
+    flags = flag_cells(rules, cells.points, nobs)
+    return _far_lines(cells, flags) + _combination_lines(cells, rules, flags)
 
 
 def _far_rows(cells: Cells, flags: Flags, column: int) -> Array:
@@ -91,7 +90,7 @@ def _far_rows(cells: Cells, flags: Flags, column: int) -> Array:
         return np.unique(own)
     others = np.delete(values, listed)
     beyond = np.maximum(values[listed] - others.max(), others.min() - values[listed])
-    return np.union1d(own, listed[beyond > _SECOND_LOOK * (np.ptp(others) or np.inf)])
+    return np.union1d(own, listed[beyond > SECOND_LOOK * (np.ptp(others) or np.inf)])
 
 
 def _far_lines(cells: Cells, flags: Flags) -> list[Line]:
@@ -121,14 +120,14 @@ def _far_lines(cells: Cells, flags: Flags) -> list[Line]:
     return [line for _, line in sorted(ranked, key=lambda pair: pair[0])]
 
 
-def _combination_lines(cells: Cells, screen: Screen, flags: Flags) -> list[Line]:
-    if screen.relations is None or not len(flags.combinations):
+def _combination_lines(cells: Cells, rules: CellRules, flags: Flags) -> list[Line]:
+    if rules.relations is None or not len(flags.combinations):
         return []
-    scores = screen.relations.scores(cells.points[flags.combinations])
-    sizes, lines = np.abs(screen.relations.residuals(scores)).max(axis=1), []
+    scores = rules.relations.scores(cells.points[flags.combinations])
+    sizes, lines = np.abs(rules.relations.residuals(scores)).max(axis=1), []
     for row in flags.combinations[np.argsort(-sizes, kind="stable")].tolist():
         point = cells.points[row]
-        odd, partner, low, high = screen.relations.explain(point)
+        odd, partner, low, high = rules.relations.explain(point)
         reason = (
             f"odd with {cells.names[partner]} = {number(point[partner])} "
             f"(expected {number(low)} to {number(high)})"

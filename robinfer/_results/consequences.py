@@ -8,14 +8,13 @@ import numpy as np
 from .._inference.ordinary import LikelihoodFit, is_slope, ordinary_fit
 from .._input.columns import listing
 from .._numerics.sandwich import standard_errors
-from .._numerics.thresholds import DOWNWEIGHTED
+from .._numerics.thresholds import DECISIVE_SHIFT, DOWNWEIGHTED
 from .diagnostics import leverage_weights, n_downweighted
 from .estimates import pvalues, two_sided_pvalues
 from .ordinary import ordinary_root
 from .record import Fit, kept
 from .suspects import suspect_lines
 
-_DECISIVE = 2.0  # the standard errors by which a few outcomes must move the fit
 _NEGLIGIBLE = 0.25  # if no row moves it by this many, no few rows do
 _DETAILED = 3  # the most terms whose two p-values are shown
 
@@ -70,7 +69,7 @@ def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
         subject = "Both fits rest" if figures["decisive_here"] else "That fit rests"
         notes.append(
             f"{subject} on unlikely outcomes, labelled {figures['decisive']}: without them a "
-            f"coefficient moves by over {_DECISIVE:g} standard errors. See suspects()."
+            f"coefficient moves by over {DECISIVE_SHIFT:g} standard errors. See suspects()."
         )
     return notes
 
@@ -122,7 +121,7 @@ def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
     if not rows:
         return []
     rest = ordinary.without(rows)
-    return rows if rest is None or ordinary.distance(rest) > _DECISIVE else []
+    return rows if rest is None or ordinary.distance(rest) > DECISIVE_SHIFT else []
 
 
 def _rests_on(fit: Fit, rows: list[int]) -> bool:
@@ -132,5 +131,5 @@ def _rests_on(fit: Fit, rows: list[int]) -> bool:
     if theta is None:
         return True
     return bool(
-        (np.abs(sample.basis.matrix @ theta - fit.params) > _DECISIVE * fit.std_errors).any()
+        (np.abs(sample.basis.matrix @ theta - fit.params) > DECISIVE_SHIFT * fit.std_errors).any()
     )

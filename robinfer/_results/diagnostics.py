@@ -10,14 +10,12 @@ from .._input.caller import warn
 from .._numerics.errors import check_number
 from .._numerics.mcd import chi2_quantile
 from .._numerics.sandwich import inverse_root, sandwich
-from .._numerics.thresholds import DOWNWEIGHTED
+from .._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL, LEVERAGE_LEVEL
 from .._numerics.types import Array
 from .record import Fit, kept
 from .suspects import gross_errors
 
 _KINDS = ("regular", "vertical outlier", "good leverage point", "bad leverage point")
-_LEVERAGE_LEVEL = 0.975
-LARGE_RESIDUAL = 2.0
 _FEW_ROWS = 10
 
 
@@ -109,7 +107,7 @@ def _distance_cutoff(distances: Array, df: int) -> float:
         return np.inf
     inside = max(len(distances) - max(_FEW_ROWS, len(distances) // 100), 1)
     crowded = np.partition(distances, inside - 1)[inside - 1]
-    return float(max(np.sqrt(chi2_quantile(_LEVERAGE_LEVEL, df)), crowded))
+    return float(max(np.sqrt(chi2_quantile(LEVERAGE_LEVEL, df)), crowded))
 
 
 def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:

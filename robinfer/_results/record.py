@@ -55,7 +55,7 @@ class Covariance:
     n_crossed: int | None = None  # the clusters of a second grouping
     n_strata: int | None = None
     df: float | None = None  # of t and F tests, where the units are not single observations
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # its concerns; saved files have them under this name
 
     @property
     def from_responses(self) -> bool:

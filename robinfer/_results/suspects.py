@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._inference.ordinary import LikelihoodFit, is_slope, ordinary_fit
-from .._inference.surprise import Surprises, surprising_groups, surprising_outcomes
+from .._inference.unlikely_outcomes import UnlikelyOutcomes, unlikely_counts, unlikely_outcomes
 from .._input.response import Response
 from .._numerics.errors import check_number
 from .._numerics.sample import Sample
+from .._numerics.thresholds import CELL_SHARE
 from .._numerics.types import Array
-from .cells import Line, doubted_cells, number
+from .cells import Line, number, suspect_cells
 from .problem import Problem
 from .record import Fit
 
 ALPHA = 0.05
-CELL_SHARE = 0.5  # of alpha; the outcomes have the rest
 _MOST_REFITS = 30
 _SMALL_STEP = 0.1  # in standard errors, or as a hat value: one Newton step is then accurate
 
@@ -35,7 +35,7 @@ def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
     ``code``        The same, for a value that is repeated or all nines, such as 0 or -999.
     ``combination`` Each of the row's values is ordinary, but they do not go together.
     ``outcome``     The other rows make the outcome too unlikely, even among this many rows.
-    ``outcomes``    Two to four outcomes are too unlikely together, and bend the fit.
+    ``outcomes``    Two to four outcomes are too unlikely together, and move the fit.
     =============== ============================================================================
 
     Parameters
@@ -97,12 +97,12 @@ def suspect_rows(fit: Fit, alpha: float = ALPHA) -> Array:
 def gross_errors(problem: Problem) -> Array:
     """The positions of the rows with a code or a wild value, worst first."""
     return pd.unique(
-        _rows([each for each in doubted_cells(problem, CELL_SHARE * ALPHA) if each.gross])
+        _rows([each for each in suspect_cells(problem, CELL_SHARE * ALPHA) if each.gross])
     )
 
 
 def suspect_lines(problem: Problem, alpha: float = ALPHA) -> list[Line]:
-    lines = doubted_cells(problem, CELL_SHARE * alpha)
+    lines = suspect_cells(problem, CELL_SHARE * alpha)
     return lines + _outcome_lines(problem, _rows(lines), (1.0 - CELL_SHARE) * alpha)
 
 
@@ -118,12 +118,12 @@ def _rows(lines: list[Line]) -> Array:
     return np.array([line.row for line in lines], dtype=int)
 
 
-def _outcome_lines(problem: Problem, doubted: Array, level: float) -> list[Line]:
+def _outcome_lines(problem: Problem, excluded: Array, level: float) -> list[Line]:
     sample, response = _plain_sample(problem), problem.dataset.response
     if grouped := is_grouped(response):
-        found = surprising_groups(sample, np.asarray(response.trials), doubted, level)
+        found = unlikely_counts(sample, np.asarray(response.trials), excluded, level)
     else:
-        found = surprising_outcomes(sample, doubted, level)
+        found = unlikely_outcomes(sample, excluded, level)
     return outcome_lines(response, found, grouped)
 
 
@@ -131,7 +131,7 @@ def is_grouped(response: Response) -> bool:
     return response.trials is not None and bool((response.trials != 1).any())
 
 
-def outcome_lines(response: Response, found: Surprises, grouped: bool) -> list[Line]:
+def outcome_lines(response: Response, found: UnlikelyOutcomes, grouped: bool) -> list[Line]:
     trials, lines = response.trials, []
     if grouped and trials is not None:
         for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):

@@ -21,7 +21,7 @@ from .._results.results import RobustResults, record_of
 from .._results.suspects import suspect_rows
 
 _POINTS = 200
-_REACH = 2.0  # a suspect this many ranges beyond the other values would squeeze them
+_FAR = 2.0  # a suspect this many ranges beyond the other values would squeeze them
 
 
 def probability(
@@ -122,7 +122,7 @@ def probability(
     if discrete:
         canvas.ax.set_xticks(x, [literal(level) for level in grid])
         canvas.ax.set_xlim(-0.5, len(x) - 0.5)
-        return canvas.finish(_xlabel(fit, variable, held), ylabel)
+        return canvas.finish(_xlabel(variable, held), ylabel)
     points = np.column_stack([column.to_numpy(float), fit.problem.sample.endog])
     inside = (points[:, 0] >= x[0]) & (points[:, 0] <= x[-1])
     label = "responses" if inside.all() else f"responses ({(~inside).sum():,} off the axis)"
@@ -131,7 +131,7 @@ def probability(
     suspects = suspects[inside[suspects]]
     ring_suspects(canvas, points[suspects])
     canvas.ax.set_ylim(-0.08, 1.08)
-    figure = canvas.finish(_xlabel(fit, variable, held), ylabel)
+    figure = canvas.finish(_xlabel(variable, held), ylabel)
     label_rows(canvas, fit, points, suspects[:n_labels])
     return figure
 
@@ -172,7 +172,7 @@ def _held(fit: Fit, columns: dict[str, pd.Series], at: Any) -> dict[str, Any]:
 def _span(values: Array, suspects: Array) -> Array:
     others = np.delete(values, suspects)
     low, high = np.nanmin(others), np.nanmax(others)
-    near = values[np.abs(values - np.clip(values, low, high)) <= _REACH * (high - low)]
+    near = values[np.abs(values - np.clip(values, low, high)) <= _FAR * (high - low)]
     return np.linspace(near.min(), near.max(), _POINTS)
 
 
@@ -183,7 +183,7 @@ def _event(fit: Fit) -> str:
     return f"{summary.response} = {summary.event or 1}"
 
 
-def _xlabel(fit: Fit, variable: str, held: dict[str, Any]) -> str:
+def _xlabel(variable: str, held: dict[str, Any]) -> str:
     """With the first few held values: the user's own come first."""
     shown = [
         f"{name} = {rounded(value)}" if isinstance(value, float) else f"{name} = {value}"

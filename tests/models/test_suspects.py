@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special
 
 import robinfer
-from robinfer._numerics.oddities import learn_screen, screen_rows
+from robinfer._numerics.outlying_cells import flag_cells, learn_cell_rules
 from tests.support import ESTIMATORS, LEUKEMIA, SKIN, endometrial, logistic_frame
 
 PLAIN = "y ~ x1 + x2"
@@ -75,10 +75,10 @@ def test_clean_covariates_are_seldom_flagged_and_a_code_always(name):
     rng, flagged = np.random.default_rng(0), 0
     for _ in range(60):
         points = DRAWS[name](rng, (200, 2)).astype(float)
-        flags = screen_rows(learn_screen(points, None, 0.025, (0, 1)), points, 200)
+        flags = flag_cells(learn_cell_rules(points, None, 0.025, (0, 1)), points, 200)
         flagged += len(flags.rows) + len(flags.combinations) > 0
         points[7, 1] = 9999
-        assert 7 in screen_rows(learn_screen(points, None, 0.025, ()), points, 200).rows
+        assert 7 in flag_cells(learn_cell_rules(points, None, 0.025, ()), points, 200).rows
     assert flagged <= 4
 
 
@@ -94,8 +94,8 @@ def test_clean_outcomes_are_seldom_listed(n_rows, intercept):
 def test_a_screen_learnt_on_a_sample_serves_blocks_of_the_whole():
     points = np.random.default_rng(0).normal(100, 10, (200_000, 2))
     points[::100, 0], points[150_001, 1] = 0, 400
-    screen = learn_screen(points[:2000], None, 0.025, (0, 1))
-    flags = [screen_rows(screen, block, len(points)) for block in np.split(points, 4)]
+    screen = learn_cell_rules(points[:2000], None, 0.025, (0, 1))
+    flags = [flag_cells(screen, block, len(points)) for block in np.split(points, 4)]
     rows = np.concatenate([each.rows + 50_000 * at for at, each in enumerate(flags)])
     assert set(rows) == {*range(0, 200_000, 100), 150_001}
     assert not any(len(each.combinations) for each in flags)

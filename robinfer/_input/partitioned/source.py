@@ -19,9 +19,9 @@ from ..._numerics.partitioned import refuse
 from ..._numerics.types import Array
 from ..caller import collected, warn
 from ..columns import is_number
-from ..dataset import Dataset, Request, frequency_doubts
+from ..dataset import Dataset, Request, frequency_concerns
 from ..factors import Factor
-from ..formula import FormulaSource, undefined_doubts
+from ..formula import FormulaSource, undefined_concerns
 from ..rows import Rows
 from .passes import Log, Partitions, concat
 from .reader import Evaluated, Reader, portable, require_rowwise
@@ -85,13 +85,13 @@ class PartitionedSource(FormulaSource):
             rows = concat([rows, witnesses.assign(**{_DRAW: 1.0 / _WITNESS})])
         for code, lost_rows in counts.undefined.items():
             n_read = counts.n_rows + max(counts.undefined.values())
-            for doubt in undefined_doubts(
+            for concern in undefined_concerns(
                 reader.factors[code], lost_rows, n_read, reader.environment
             ):
-                warn(doubt)
+                warn(concern)
         reader, sample = self._learn(reader, rows)
-        for doubt in frequency_doubts(sample, counts.nobs):
-            warn(doubt)
+        for concern in frequency_concerns(sample, counts.nobs):
+            warn(concern)
         if not complete:
             weights = chances.fraction / sample.rows.numbers(_DRAW, "chance")
             own = sample.freq_weights

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._inference.blind_spots import Information, trusted_information
 from ..._inference.covariance import cluster_correction, positive_part
+from ..._inference.unit_information import Information, trusted_information
 from ..._input.clusters import refuse_unlabelled
 from ..._input.columns import plain
 from ..._input.partitioned.passes import Partitions, add

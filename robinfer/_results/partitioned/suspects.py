@@ -14,13 +14,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._inference import surprise
 from ..._inference.ordinary import LikelihoodFit, is_slope
-from ..._inference.surprise import Surprises
+from ..._inference.unlikely_outcomes import (
+    UnlikelyOutcomes,
+    binomial_scores,
+    fit_without,
+    overdispersion,
+    shrunk_predictor,
+)
 from ..._input.measures import Measure
 from ..._input.partitioned.passes import concat
 from ..._numerics.errors import check_number
-from ..._numerics.oddities import Screen, learn_screen, screen_rows
+from ..._numerics.outlying_cells import CellRules, flag_cells, learn_cell_rules
+from ..._numerics.thresholds import ALONE_SHARE, CELL_SHARE, MASKING_OUTCOMES
 from ..._numerics.types import Array
 from .. import suspects as in_memory
 from ..cells import Cells, flagged_lines, read_cells
@@ -43,18 +49,18 @@ def suspects(fit: PartitionedFit, alpha: float = in_memory.ALPHA) -> pd.DataFram
         return in_memory.suspects(fit.on_sample(), alpha)
     drawn = _read(problem, problem.reduce(partial(_draw, problem.summary.n_rows), concat, False))
     columns, counts = _Columns.of(problem.pilot), drawn.dataset.freq_weights
-    level, nobs = in_memory.CELL_SHARE * alpha, problem.summary.n_rows * _mean(counts)
-    screen = learn_screen(columns(drawn).points, counts, level, columns.blank.related)
-    rows = problem.reduce(partial(_screen, columns, screen, nobs), _short_list, False)
-    lines = flagged_lines(columns(_read(problem, rows)), screen, nobs)
+    level, nobs = CELL_SHARE * alpha, problem.summary.n_rows * _mean(counts)
+    rules = learn_cell_rules(columns(drawn).points, counts, level, columns.blank.related)
+    rows = problem.reduce(partial(_flagged, columns, rules, nobs), _short_list, False)
+    lines = flagged_lines(columns(_read(problem, rows)), rules, nobs)
 
-    doubted = rows[_KEY].to_numpy()[[line.row for line in lines]]
+    excluded = rows[_KEY].to_numpy()[[line.row for line in lines]]
     small = replace(problem.miniature, leverage_weights=None, trials=None)
-    flags = screen_rows(screen, columns(problem.pilot).points, nobs)
-    clean = surprise.fit_without(small, np.union1d(flags.rows, flags.combinations))
+    flags = flag_cells(rules, columns(problem.pilot).points, nobs)
+    clean = fit_without(small, np.union1d(flags.rows, flags.combinations))
     if clean is not None:
-        outcomes, chances = _outcomes(problem, doubted, clean, drawn, alpha - level)
-        found = Surprises(len(rows) + np.arange(len(outcomes)), chances, 0)
+        outcomes, chances = _outcomes(problem, excluded, clean, drawn, alpha - level)
+        found = UnlikelyOutcomes(len(rows) + np.arange(len(outcomes)), chances, 0)
         rows = concat([rows, outcomes])
         lines += in_memory.outcome_lines(
             _read(problem, rows).dataset.response, found, _grouped(drawn)
@@ -137,10 +143,10 @@ def _with_points(cells: Cells, points: Array) -> Cells:
     return Cells(cells.names, points, cells.sources, cells.related)
 
 
-def _screen(columns: _Columns, screen: Screen, nobs: float, part: Problem) -> pd.DataFrame:
+def _flagged(columns: _Columns, rules: CellRules, nobs: float, part: Problem) -> pd.DataFrame:
     """The flagged rows, and the extremes of the others, which a reason quotes."""
     points = columns(part).points
-    flags = screen_rows(screen, points, nobs)
+    flags = flag_cells(rules, points, nobs)
     others = np.delete(np.arange(len(points)), flags.rows)
     chosen = [flags.rows, flags.combinations, others[:1]]
     for values in points.T if len(others) else ():
@@ -152,29 +158,29 @@ def _screen(columns: _Columns, screen: Screen, nobs: float, part: Problem) -> pd
 
 
 def _outcomes(
-    problem: PartitionedProblem, doubted: Array, rough: LikelihoodFit, drawn: Problem, level: float
+    problem: PartitionedProblem, excluded: Array, rough: LikelihoodFit, drawn: Problem, level: float
 ) -> tuple[pd.DataFrame, Array]:
     """The rows whose outcomes are too unlikely, worst first, and their chances of an event."""
-    theta, left_out = rough.theta, doubted
+    theta, left_out = rough.theta, excluded
     for turn in range(2):  # the second time, by the fit without those that stood out the first
         if (fit := ordinary_near(problem.without(left_out), theta)) is not None:
             theta = fit.theta
         if _grouped(drawn):
-            rows, chances, tried, found = _groups(problem, theta, doubted, drawn, level)
+            rows, chances, tried, found = _groups(problem, theta, excluded, drawn, level)
         else:
             rows, chances, tried, found = _singles(
-                problem, replace(rough, theta=theta), doubted, level
+                problem, replace(rough, theta=theta), excluded, level
             )
         if turn or not tried.any():
             break
-        left_out = np.append(doubted, rows[_KEY].to_numpy()[tried])
+        left_out = np.append(excluded, rows[_KEY].to_numpy()[tried])
     return rows[found], chances[found]
 
 
 def _singles(
-    problem: PartitionedProblem, fit: LikelihoodFit, doubted: Array, level: float
+    problem: PartitionedProblem, fit: LikelihoodFit, excluded: Array, level: float
 ) -> tuple[pd.DataFrame, Array, Array, Array]:
-    odds_of = surprise.cautious(fit)
+    odds_of = shrunk_predictor(fit)
     odds = odds_of(fit.sample)
     order = np.argsort(-odds.size)
     expected = np.cumsum(fit.sample.count(odds.minor)[order])
@@ -193,32 +199,30 @@ def _singles(
         return np.sum([each for each, _ in parts], axis=0), _short_list([each for _, each in parts])
 
     chances, rows = problem.reduce(tally, merge, False)
-    if not len(rows := rows[~rows[_KEY].isin(doubted)]):
+    if not len(rows := rows[~rows[_KEY].isin(excluded)]):
         return rows, np.zeros(0), np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
     sample = _read(problem, rows).sample
     odds, counts = odds_of(sample), sample.row_counts
     expected = np.cumsum(chances[::-1])[::-1][steps(odds.size)]
-    found = expected < surprise.ALONE * level
-    tried = expected < 1 if counts[expected < 1].sum() >= surprise.CROWD else found
+    found = expected < ALONE_SHARE * level
+    tried = expected < 1 if counts[expected < 1].sum() >= MASKING_OUTCOMES else found
     order = np.argsort(-odds.size, kind="stable")
     return rows.iloc[order], odds.probability[order], tried[order], found[order]
 
 
 def _groups(
-    problem: PartitionedProblem, theta: Array, doubted: Array, drawn: Problem, level: float
+    problem: PartitionedProblem, theta: Array, excluded: Array, drawn: Problem, level: float
 ) -> tuple[pd.DataFrame, Array, Array, Array]:
     def scores(part: Problem) -> Array:
         trials, sample = np.asarray(part.dataset.response.trials), part.sample
-        return surprise.binomial_scores(sample.endog * trials, trials, sample.probabilities(theta))
+        return binomial_scores(sample.endog * trials, trials, sample.probabilities(theta))
 
-    limit = -special.ndtri(0.5 * level / problem.summary.n_rows) * surprise.scatter_of(
-        scores(drawn)
-    )
+    limit = -special.ndtri(0.5 * level / problem.summary.n_rows) * overdispersion(scores(drawn))
     rows = problem.reduce(
         lambda part: _collect(part, np.flatnonzero(scores(part) > limit)), _short_list, False
     )
     chances = np.zeros(0)
-    if len(rows := rows[~rows[_KEY].isin(doubted)]):
+    if len(rows := rows[~rows[_KEY].isin(excluded)]):
         order = np.argsort(-scores(short := _read(problem, rows)), kind="stable")
         rows, chances = rows.iloc[order], short.sample.probabilities(theta)[order]
     return rows, chances, np.ones(len(rows), dtype=bool), np.ones(len(rows), dtype=bool)

@@ -10,12 +10,10 @@ from scipy import special
 from .blocks import gram
 from .quantiles import tabulate
 from .tails import Tail, learn_tail
+from .thresholds import JOINT_SHARE, LARGEST_HEAP, LEAST_DISTINCT, ROWS_PER_VARIABLE
 from .types import Array
 
-_JOINT_SHARE = 0.4  # of the level, for odd combinations
 _KNOTS = 200
-_LEAST_DISTINCT, _LARGEST_HEAP = 10, 0.3  # for a variable to have useful normal scores
-_ROWS_PER_VARIABLE = 10
 _RIDGE = 0.01  # ranks are too coarse to show a closer relation
 _TRIMMED = 3.5  # a residual that keeps its row out of the correlations
 
@@ -43,17 +41,17 @@ class Relations:
         scores = self.scores(point[None])[0]
         residuals = self.residuals(scores)
         odd = int(np.argmax(np.abs(residuals)))
-        pulls = self.precision[odd] * scores * np.sign(residuals[odd])
-        pulls[odd] = -np.inf
+        contributions = self.precision[odd] * scores * np.sign(residuals[odd])
+        contributions[odd] = -np.inf
         deviation = self.precision[odd, odd] ** -0.5
         limits = scores[odd] + deviation * (np.array([-1.96, 1.96]) - residuals[odd])
         values, known = self.knots[odd]
         low, high = values[np.abs(known - limits[:, None]).argmin(axis=1)]
-        return self.columns[odd], self.columns[int(np.argmax(pulls))], low, high
+        return self.columns[odd], self.columns[int(np.argmax(contributions))], low, high
 
 
 @dataclass(frozen=True)
-class Screen:
+class CellRules:
     """What ordinary rows look like. Its size does not grow with their number."""
 
     tails: tuple[tuple[Tail, Tail], ...]  # of minus each column, and of the column
@@ -66,36 +64,36 @@ class Flags(NamedTuple):
     combinations: Array  # the other rows whose values do not go together
 
 
-def learn_screen(
+def learn_cell_rules(
     points: Array, counts: Array | None, level: float, related: Sequence[int]
-) -> Screen:
+) -> CellRules:
     """Clean data get a flag with a chance below ``level``.
 
     ``related`` holds the columns among which odd combinations are sought.
     """
     tables = [tabulate(values, counts) for values in points.T]
-    each = (1.0 - _JOINT_SHARE) * level / max(2 * len(tables), 1)
+    each = (1.0 - JOINT_SHARE) * level / max(2 * len(tables), 1)
     tails = tuple((learn_tail(*one, each, mirrored=True), learn_tail(*one, each)) for one in tables)
     nobs = len(points) if counts is None else counts.sum()
     inside = np.ones(len(points), dtype=bool)
-    inside[screen_rows(Screen(tails, None), points, nobs).rows] = False
+    inside[flag_cells(CellRules(tails, None), points, nobs).rows] = False
     smooth = {
         j: _knots(*tables[j])
         for j in related
-        if len(tables[j][0]) >= _LEAST_DISTINCT and tables[j][1].max() <= _LARGEST_HEAP * nobs
+        if len(tables[j][0]) >= LEAST_DISTINCT and tables[j][1].max() <= LARGEST_HEAP * nobs
     }
-    if len(smooth) < 2 or inside.sum() < _ROWS_PER_VARIABLE * len(smooth):
-        return Screen(tails, None)
+    if len(smooth) < 2 or inside.sum() < ROWS_PER_VARIABLE * len(smooth):
+        return CellRules(tails, None)
     weights = inside * (1.0 if counts is None else counts)
-    return Screen(tails, _learn_relations(points, weights, smooth, _JOINT_SHARE * level))
+    return CellRules(tails, _learn_relations(points, weights, smooth, JOINT_SHARE * level))
 
 
-def screen_rows(screen: Screen, points: Array, nobs: float) -> Flags:
+def flag_cells(rules: CellRules, points: Array, nobs: float) -> Flags:
     """The flags of any block of rows, out of data with ``nobs`` observations in all."""
     far = np.zeros(points.shape, dtype=bool, order="F")
-    for target, values, (lower, upper) in zip(far.T, points.T, screen.tails, strict=True):
+    for target, values, (lower, upper) in zip(far.T, points.T, rules.tails, strict=True):
         target[:] = lower.beyond(-values, nobs) | upper.beyond(values, nobs)
-    odd, relations = np.zeros(len(points), dtype=bool), screen.relations
+    odd, relations = np.zeros(len(points), dtype=bool), rules.relations
     if relations is not None and relations.tail is not None:
         largest = np.abs(relations.residuals(relations.scores(points))).max(axis=1)
         # It must be too large for normal scores, and also stand out among the rows as they are.
@@ -124,6 +122,6 @@ def _learn_relations(
         largest = np.abs(relations.residuals(scores)).max(axis=1)
         trusted = weights * (largest <= max(_TRIMMED, np.median(largest[weights > 0])))
     squares, counts = tabulate(largest[weights > 0] ** 2, weights[weights > 0])
-    if len(squares) < _LEAST_DISTINCT:
+    if len(squares) < LEAST_DISTINCT:
         return relations
-    return replace(relations, tail=learn_tail(squares, counts, level, bent=False))
+    return replace(relations, tail=learn_tail(squares, counts, level, skewed=False))

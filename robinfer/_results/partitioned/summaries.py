@@ -15,11 +15,11 @@ from ..._numerics.estimators import MAXIMUM_LIKELIHOOD
 from ..._numerics.sandwich import Sandwich, standard_errors
 from ..._numerics.search import Search
 from ..._numerics.solver import Control, minimise
-from ..._numerics.thresholds import DOWNWEIGHTED
+from ..._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL
 from ..._numerics.types import Array
 from .. import prediction
 from ..consequences import consequences as in_memory
-from ..diagnostics import LARGE_RESIDUAL, resid_deviance
+from ..diagnostics import resid_deviance
 from ..likelihood import (
     aic_parts,
     intercept_alone,

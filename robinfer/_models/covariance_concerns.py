@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._inference.blind_spots import Information
 from .._inference.covariance import Dependence, dependent_meat
+from .._inference.unit_information import Information
 from .._input.columns import listing
 from .._input.dataset import Layout
 from .._numerics.estimators import Estimator
@@ -15,16 +15,16 @@ from .._numerics.types import Array
 from .nonexistence import without_traces
 
 
-def covariance_doubts(
+def covariance_concerns(
     estimator: Estimator,
     equations: Equations,
     dependence: Dependence | None,
     df: float | None,
     layout: Layout,
 ) -> tuple[str, ...]:
-    sample, doubts = without_traces(equations.sample), []
+    sample, concerns = without_traces(equations.sample), []
     if estimator.penalised and (columns := find_separation(sample, equations.theta)):
-        doubts.append(
+        concerns.append(
             f"The covariance has no information on {_terms(columns, layout)}: the classes are "
             "separated there, so the residuals all but vanish. The standard errors are too small. "
             "Merge levels or drop the term; with independent rows, use cov_type='model'."
@@ -33,8 +33,8 @@ def covariance_doubts(
         dependence = Dependence()  # this estimator takes a binomial group as one unit
     # A single observation that holds all the information on a term separates the classes.
     if dependence is not None:
-        doubts += _about_units(equations, dependence, df, layout)
-    return tuple(doubts)
+        concerns += _about_units(equations, dependence, df, layout)
+    return tuple(concerns)
 
 
 def _about_units(
@@ -47,7 +47,7 @@ def _about_units(
     n_params, crossed = len(layout.names), dependence.crossed is not None
     rank = max(int(codes.max()) for codes in groupings) if crossed else dependence.max_rank(n_rows)
     meat = dependent_meat(equations, dependence)
-    yield from unit_doubts(information, confined, meat, rank, unit, crossed, layout)
+    yield from unit_concerns(information, confined, meat, rank, unit, crossed, layout)
     if df is not None and df <= 0 and dependence.strata is not None:
         yield (
             f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
@@ -55,7 +55,7 @@ def _about_units(
         )
 
 
-def unit_doubts(
+def unit_concerns(
     information: Information,
     confined: Array,
     meat: Array,
@@ -68,7 +68,7 @@ def unit_doubts(
         terms = _terms(information.affected(confined), layout)
         yield (
             f"The covariance has no information on {terms}: a single {unit} all but decides such "
-            f"a coefficient, so the differences between {unit}s cannot show its error. Its "
+            f"a coefficient, so the differences between {unit}s cannot show its variance. Its "
             "standard error and p-value are too small. Merge levels, drop the term, or do not "
             "test it."
         )

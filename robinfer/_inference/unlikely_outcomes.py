@@ -1,6 +1,6 @@
 """Outcomes that the other rows make too unlikely, for this many rows and this prevalence.
 
-A row cannot be judged by a fit that it has bent, so each is judged by Firth's fit without it,
+A row cannot be judged by a fit that it has distorted, so each is judged by Firth's fit without it,
 which always exists. The outcomes that are as unlikely as it are about Poisson in number.
 """
 
@@ -13,75 +13,78 @@ from scipy import special
 
 from .._numerics.links import Odds
 from .._numerics.sample import Sample
+from .._numerics.thresholds import (
+    ALONE_SHARE,
+    DECISIVE_SHIFT,
+    MASKING_OUTCOMES,
+    OWN_PARAMETER,
+    TOGETHER_SHARE,
+)
 from .._numerics.types import Array
 from .ordinary import LikelihoodFit
 
-# Shares of the level. Picking the worst rows flatters the fit without them, the more so the more
-# are picked, and in small samples the chances come out a few times too low.
-ALONE, _TOGETHER = 0.4, 0.02
 _MOST_TOGETHER = 4
-_BENDS = 2.0  # the standard errors by which several rows must move the fit
 _ROUNDS = 8
-CROWD = 5  # outcomes, where the model expects one
 _WINSORISED = 2.5
-_OWN_PARAMETER = 0.98  # a hat value from which the other rows say nothing about a row
 
 
-class Surprises(NamedTuple):
+class UnlikelyOutcomes(NamedTuple):
     rows: Array  # the least likely first
     probabilities: Array  # of an event there, by the other rows
     together: int  # how many, at the end, are too unlikely only as a set
 
 
-def surprising_outcomes(sample: Sample, doubted: Array, level: float) -> Surprises:
-    """For a 0/1 response. The ``doubted`` rows are neither used nor judged."""
-    fit = fit_without(sample, doubted)
+def unlikely_outcomes(sample: Sample, excluded: Array, level: float) -> UnlikelyOutcomes:
+    """For a 0/1 response. The ``excluded`` rows are neither used nor judged."""
+    fit = fit_without(sample, excluded)
     alone: list[int] = []
     for _ in range(_ROUNDS):
         if fit is None:
             break
         expected = np.where(fit.counts > 0, _expected(fit, sample, slice(None)), np.inf)
         # Many wrong outcomes flatten the fit until none stands out, so they are tried together.
-        crowded = fit.counts[expected < 1].sum() >= CROWD
-        obvious = expected < (1.0 if crowded else ALONE * level)
+        crowded = fit.counts[expected < 1].sum() >= MASKING_OUTCOMES
+        obvious = expected < (1.0 if crowded else ALONE_SHARE * level)
         tried = np.union1d(np.flatnonzero(obvious), _least_likely(fit))
         if (rest := fit.without(tried, 1.0)) is None:
             break
-        found = tried[_expected(rest, sample, tried) < ALONE * level]
+        found = tried[_expected(rest, sample, tried) < ALONE_SHARE * level]
         if not len(found) or (rest := fit.without(found)) is None:
             break
         alone, fit = [*alone, *found], rest
     if fit is None:
-        return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
-    together, fit = _unlikely_together(fit, sample, _TOGETHER * level)
-    odds = cautious(fit)(fit.sample)
+        return UnlikelyOutcomes(np.zeros(0, dtype=int), np.zeros(0), 0)
+    together, fit = _unlikely_together(fit, sample, TOGETHER_SHARE * level)
+    odds = shrunk_predictor(fit)(fit.sample)
     deviance = odds.deviance(sample.endog)
     ranked = [sorted(rows, key=lambda row: -deviance[row]) for rows in (alone, together)]
     rows = np.array(ranked[0] + ranked[1], dtype=int)
-    return Surprises(rows, odds.probability[rows], len(together))
+    return UnlikelyOutcomes(rows, odds.probability[rows], len(together))
 
 
-def surprising_groups(sample: Sample, trials: Array, doubted: Array, level: float) -> Surprises:
+def unlikely_counts(
+    sample: Sample, trials: Array, excluded: Array, level: float
+) -> UnlikelyOutcomes:
     """For binomial counts. Scatter beyond the binomial that all the groups share is allowed for."""
-    fit, found = fit_without(sample, doubted), list[int]()
+    fit, found = fit_without(sample, excluded), list[int]()
     if fit is None:
-        return Surprises(np.zeros(0, dtype=int), np.zeros(0), 0)
+        return UnlikelyOutcomes(np.zeros(0, dtype=int), np.zeros(0), 0)
     limit, scatter = -special.ndtri(0.5 * level / len(sample)), 0.0
     for turn in range(1, _ROUNDS + 1):
         hat = fit.counts * fit.weights * fit.variances
-        judged = (fit.counts > 0) & (hat < _OWN_PARAMETER)
+        judged = (fit.counts > 0) & (hat < OWN_PARAMETER)
         if not judged.any():
             break
         scores = binomial_scores(sample.endog * trials, trials, sample.probabilities(fit.theta))
         scores = np.where(judged, scores / np.sqrt(np.where(judged, 1.0 - hat, 1.0)), 0.0)
-        scatter = scatter or scatter_of(scores[judged])
+        scatter = scatter or overdispersion(scores[judged])
         scores /= scatter
         # One wild group drags the fit away from others, so they go one at a time at first.
         worst = np.flatnonzero(scores > limit) if turn == _ROUNDS else [int(np.argmax(scores))]
         if not scores.max() > limit or (rest := fit.without(worst)) is None:
             break
         found, fit = [*found, *worst], rest
-    return Surprises(np.array(found, dtype=int), sample.probabilities(fit.theta)[found], 0)
+    return UnlikelyOutcomes(np.array(found, dtype=int), sample.probabilities(fit.theta)[found], 0)
 
 
 def binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
@@ -92,26 +95,26 @@ def binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
     return -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
 
 
-def scatter_of(scores: Array) -> float:
+def overdispersion(scores: Array) -> float:
     """The standard deviation of absolute normal scores, resistant to a few, and at least 1."""
     cap = _WINSORISED * max(np.median(scores) / special.ndtri(0.75), 1.0)
     others = np.minimum(np.sort(scores)[:-1], cap)
     return float(np.sqrt(max(others @ others / max(len(others), 1), 1.0)))
 
 
-def fit_without(sample: Sample, doubted: Array) -> LikelihoodFit | None:
-    return LikelihoodFit.of(sample.without(doubted), True)
+def fit_without(sample: Sample, excluded: Array) -> LikelihoodFit | None:
+    return LikelihoodFit.of(sample.without(excluded), True)
 
 
 def _least_likely(fit: LikelihoodFit) -> list[int]:
     """The row whose outcome is least likely after one Newton step away from it."""
     sample, hat = fit.sample, fit.weights * fit.variances
-    step = fit.variances * fit.scores / np.maximum(1.0 - hat, 1.0 - _OWN_PARAMETER)
+    step = fit.variances * fit.scores / np.maximum(1.0 - hat, 1.0 - OWN_PARAMETER)
     deviance = sample.link.odds(sample.linear_predictor(fit.theta) - step).deviance(sample.endog)
-    return [int(np.argmax(np.where((fit.counts > 0) & (hat < _OWN_PARAMETER), deviance, -1.0)))]
+    return [int(np.argmax(np.where((fit.counts > 0) & (hat < OWN_PARAMETER), deviance, -1.0)))]
 
 
-def cautious(fit: LikelihoodFit) -> Callable[[Sample], Odds]:
+def shrunk_predictor(fit: LikelihoodFit) -> Callable[[Sample], Odds]:
     """A fit is surer of itself than it should be, so its linear predictor is shrunk.
 
     It loses a standard error of its overall slope, and more when there are many covariates.
@@ -133,7 +136,7 @@ def _shrunk_odds(theta: Array, centre: float, kept: float, rows: Sample) -> Odds
 
 def _expected(fit: LikelihoodFit, sample: Sample, rows: Array | slice | list[int]) -> Array:
     """How many outcomes as unlikely as each of these the model expects in the whole sample."""
-    odds = cautious(fit)(fit.sample)
+    odds = shrunk_predictor(fit)(fit.sample)
     order = np.argsort(odds.minor)
     totals = np.cumsum(sample.count(odds.minor)[order])
     as_unlikely = np.searchsorted(odds.minor[order], odds.minor[rows] * (1.0 + 1e-9), "right")
@@ -143,16 +146,16 @@ def _expected(fit: LikelihoodFit, sample: Sample, rows: Array | slice | list[int
 def _unlikely_together(
     fit: LikelihoodFit, sample: Sample, level: float
 ) -> tuple[list[int], LikelihoodFit]:
-    """A few outcomes that hide each other by bending the fit, and the fit without them."""
+    """A few outcomes that hide each other by distorting the fit, and the fit without them."""
     rest, rows = fit, list[int]()
     for size in range(1, _MOST_TOGETHER + 1):
         rows += _least_likely(rest)
         if (smaller := rest.without(rows[-1:], 1.0)) is None:
             break
         rest, moved = smaller, fit.distance(smaller)
-        if moved < 0.1 * _BENDS * size:
+        if moved < 0.1 * DECISIVE_SHIFT * size:
             break
         chance = special.gammainc(size, _expected(rest, sample, rows).max())
-        if size > 1 and moved > _BENDS and chance < level:
+        if size > 1 and moved > DECISIVE_SHIFT and chance < level:
             return list(dict.fromkeys(rows)), rest
     return [], fit
