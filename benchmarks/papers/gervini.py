@@ -83,7 +83,7 @@ def first_covariate_only(design: Design) -> Design:
 
 
 def replications(design: str, estimator: str) -> int:
-    return 500 if design.endswith("x1 only") and estimator in ("ML", "Schweppe") else 1000
+    return 500 if design.endswith("x1 only") or estimator in WEIGHTS else 1000
 
 
 def median(values: pd.Series) -> Figure:

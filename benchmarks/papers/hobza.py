@@ -40,7 +40,7 @@ def is_small(design: str) -> bool:
 
 def replications(design: str, estimator: str) -> int:
     if is_small(design):
-        return 200
+        return 100
     if "Med" in estimator:
         return 50 if design.endswith(("n=500", "n=1000")) else 100
     return 1000

@@ -12,7 +12,7 @@ from robinfer.simulation import paper_designs
 from . import bondell, croux_haesbroeck, gervini, hobza
 from .study import Study, beside_published, published
 
-REPLICATIONS = 300
+REPLICATIONS = 200
 PAPERS = {
     "croux-haesbroeck": croux_haesbroeck,
     "gervini": gervini,
