@@ -12,6 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ ROWS_A_FILE = 250_000
 NAMES = [f"x{j}" for j in range(1, 11)]
 FORMULA = "y ~ " + " + ".join(NAMES)
 PARAMS = np.array([-0.5, *np.full(10, 2 / np.sqrt(10))])
+# By default Dask's workers hand each freed array back to the system, which doubles a pass's time.
+KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 def write(folder, n_rows):
@@ -69,6 +72,7 @@ def main(quick):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
     with (
+        dask.config.set(KEEP_FREED_MEMORY),
         tempfile.TemporaryDirectory() as folder,
         LocalCluster(scheduler_kwargs={"dashboard": False}, **workers, **loopback) as cluster,
         Client(cluster) as client,
@@ -88,6 +92,7 @@ def main(quick):
                     f"{build.__name__:14} differs from the fit in memory by {gaps.max():.0e}, or "
                     f"{(gaps / fit.bse).max():.0e} standard errors"
                 )
+        client.retire_workers()  # or they log the loss of their scheduler
 
 
 if __name__ == "__main__":
