@@ -17,13 +17,13 @@ from .._numerics.thresholds import (
     ALONE_SHARE,
     DECISIVE_SHIFT,
     MASKING_OUTCOMES,
+    MOST_TOGETHER,
     OWN_PARAMETER,
     TOGETHER_SHARE,
 )
 from .._numerics.types import Array
 from .ordinary import LikelihoodFit
 
-_MOST_TOGETHER = 4
 _ROUNDS = 8
 _WINSORISED = 2.5
 
@@ -148,7 +148,7 @@ def _unlikely_together(
 ) -> tuple[list[int], LikelihoodFit]:
     """A few outcomes that hide each other by distorting the fit, and the fit without them."""
     rest, rows = fit, list[int]()
-    for size in range(1, _MOST_TOGETHER + 1):
+    for size in range(1, MOST_TOGETHER + 1):
         rows += _least_likely(rest)
         if (smaller := rest.without(rows[-1:], 1.0)) is None:
             break

@@ -43,6 +43,8 @@ DOMINANT_UNIT = 0.9
 LARGE_RESIDUAL = 2.0
 # A leverage point lies beyond this χ² level (Croux and Haesbroeck 2003).
 LEVERAGE_LEVEL = 0.975
+# Skew would put many rows there, so it is also among the most remote 1%, or so many rows.
+MOST_REMOTE_ROWS = 10
 
 # suspects() shares out its alpha. The cells have this share, and the outcomes the rest.
 CELL_SHARE = 0.5
@@ -74,6 +76,8 @@ ROWS_PER_VARIABLE = 10
 MASKING_OUTCOMES = 5
 # A fit rests on a few outcomes if without them a coefficient moves by this many standard errors.
 DECISIVE_SHIFT = 2.0
+# A set that is unlikely only together has at most so many, as the docstring of suspects() says.
+MOST_TOGETHER = 4
 # From this hat value a row has a coefficient to itself, and the others say nothing about it.
 OWN_PARAMETER = 0.98
 

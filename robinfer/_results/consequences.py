@@ -7,15 +7,17 @@ import numpy as np
 
 from .._inference.ordinary import LikelihoodFit, is_slope, ordinary_fit
 from .._input.columns import listing
+from .._numerics.sample import Sample
 from .._numerics.sandwich import standard_errors
 from .._numerics.thresholds import DECISIVE_SHIFT, DOWNWEIGHTED
+from .._numerics.types import Array
 from .diagnostics import leverage_weights, n_downweighted
 from .estimates import pvalues, two_sided_pvalues
 from .ordinary import ordinary_root
 from .record import Fit, kept
 from .suspects import suspect_lines
 
-_NEGLIGIBLE = 0.25  # if no row moves it by this many, no few rows do
+_NEGLIGIBLE = 0.25  # in standard errors: if no row moves the fit this far, no few rows do
 _DETAILED = 3  # the most terms whose two p-values are shown
 
 
@@ -34,17 +36,23 @@ def consequences(fit: Fit) -> dict[str, Any]:
     }
     if (ordinary := ordinary_fit(problem.unweighted)) is None:
         return figures
-    matrix = ordinary.sample.basis.matrix
-    std_errors = standard_errors(matrix @ ordinary_root(fit, ordinary))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = matrix @ ordinary.theta / std_errors
     decisive = _decisive_outcomes(fit, ordinary)
+    figures |= ordinary_figures(ordinary, ordinary_root(fit, ordinary), ordinary.sample)
     return figures | {
-        "separated": ordinary.penalised,
-        "statistics": statistics.tolist(),
-        "slopes": is_slope(ordinary.sample).tolist(),
         "decisive": listing(problem.dataset.rows.labels[decisive]),
         "decisive_here": bool(decisive) and _rests_on(fit, decisive),
+    }
+
+
+def ordinary_figures(ordinary: LikelihoodFit, root: Array, rows: Sample) -> dict[str, Any]:
+    """Its Wald statistics under the covariance ``root``. The rows tell the intercept apart."""
+    matrix = ordinary.sample.basis.matrix
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistics = matrix @ ordinary.theta / standard_errors(matrix @ root)
+    return {
+        "separated": ordinary.penalised,
+        "statistics": statistics.tolist(),
+        "slopes": is_slope(rows).tolist(),
     }
 
 

@@ -10,13 +10,12 @@ from .._input.caller import warn
 from .._numerics.errors import check_number
 from .._numerics.mcd import chi2_quantile
 from .._numerics.sandwich import inverse_root, sandwich
-from .._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL, LEVERAGE_LEVEL
+from .._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL, LEVERAGE_LEVEL, MOST_REMOTE_ROWS
 from .._numerics.types import Array
 from .record import Fit, kept
 from .suspects import gross_errors
 
 _KINDS = ("regular", "vertical outlier", "good leverage point", "bad leverage point")
-_FEW_ROWS = 10
 
 
 def _group_sizes(fit: Fit) -> Array | float:
@@ -105,7 +104,7 @@ def _distance_cutoff(distances: Array, df: int) -> float:
     """The χ² point, raised where skewed variables would put many rows beyond it."""
     if not df:
         return np.inf
-    inside = max(len(distances) - max(_FEW_ROWS, len(distances) // 100), 1)
+    inside = max(len(distances) - max(MOST_REMOTE_ROWS, len(distances) // 100), 1)
     crowded = np.partition(distances, inside - 1)[inside - 1]
     return float(max(np.sqrt(chi2_quantile(LEVERAGE_LEVEL, df)), crowded))
 

@@ -13,8 +13,8 @@ from .._input.pickles import Unpickler
 from . import (
     contrasts,
     diagnostics,
+    drawing,
     estimates,
-    figures,
     goodness,
     influence,
     likelihood,
@@ -270,8 +270,8 @@ class RobustResults(LikelihoodModelResults):
         try:
             import matplotlib  # noqa: F401
         except ImportError as error:
-            raise figures.no_matplotlib("plot_diagnostics()") from error
-        from .figures.overview import draw_overview
+            raise drawing.no_matplotlib("plot_diagnostics()") from error
+        from .drawing.overview import draw_overview
 
         return draw_overview(self._fit, alpha, n_labels, fig, figsize)
 

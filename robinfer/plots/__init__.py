@@ -4,12 +4,12 @@ Each function draws on ``ax=``, or on a new pyplot figure, and returns the figur
 in marker or line style as well as in colour, and the colours suit colour-blind readers.
 """
 
-from .._results import figures as _figures
+from .._results import drawing as _drawing
 
 try:
     import matplotlib as _matplotlib  # noqa: F401
 except ImportError as _error:
-    raise _figures.no_matplotlib("robinfer.plots") from _error
+    raise _drawing.no_matplotlib("robinfer.plots") from _error
 
 from ._estimates import coefficients, tuning_path
 from ._probability import probability

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._numerics.errors import check_choice, check_number
-from .._results.estimates import interval
-from .._results.figures.canvas import (
+from .._results.drawing.canvas import (
     BLACK,
     GUIDE,
     Canvas,
@@ -19,7 +18,8 @@ from .._results.figures.canvas import (
     marker_style,
     read_terms,
 )
-from .._results.figures.intervals import draw_intervals
+from .._results.drawing.intervals import draw_intervals
+from .._results.estimates import interval
 from .._workflows.comparison import Comparison
 
 _A_PATH = "what robinfer.tuning_path returns"

@@ -12,8 +12,8 @@ from .._input.columns import is_number, listing
 from .._numerics.errors import check_count, check_number
 from .._numerics.types import Array
 from .._results.cells import number as rounded
-from .._results.figures.canvas import GREY, Canvas, line_style, literal, marker_style, read_axis
-from .._results.figures.rows import dots, label_rows, ring_suspects
+from .._results.drawing.canvas import GREY, Canvas, line_style, literal, marker_style, read_axis
+from .._results.drawing.rows import dots, label_rows, ring_suspects
 from .._results.ordinary import beside_ordinary
 from .._results.prediction import get_prediction
 from .._results.record import Fit

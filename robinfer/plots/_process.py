@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .._input.columns import listing
 from .._numerics.dominance import varying_columns
-from .._results.figures.canvas import GUIDE, Canvas, line_style
+from .._results.drawing.canvas import GUIDE, Canvas, line_style
 from .._results.results import RobustResults, record_of
 
 _LINES = {"empirical": "empirical F₀", "fitted": "fitted F₀", "difference": "fitted − empirical"}

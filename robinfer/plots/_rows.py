@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from .._numerics.errors import check_count, check_number
 from .._numerics.thresholds import DOWNWEIGHTED
-from .._results.figures.canvas import BLUE, ORANGE, Canvas
-from .._results.figures.labels import label_points
-from .._results.figures.rows import dots, draw_outlier_map, label_rows
+from .._results.drawing.canvas import BLUE, ORANGE, Canvas
+from .._results.drawing.labels import label_points
+from .._results.drawing.rows import dots, draw_outlier_map, label_rows
 from .._results.results import RobustResults, record_of
 from .._results.suspects import suspect_rows
 

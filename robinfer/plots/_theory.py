@@ -15,7 +15,7 @@ from .._numerics.errors import check_choice, check_number
 from .._numerics.estimators.smooth import SmoothEstimator
 from .._numerics.links import LINKS
 from .._numerics.types import Array
-from .._results.figures.canvas import (
+from .._results.drawing.canvas import (
     GUIDE,
     Canvas,
     labelled,
@@ -288,7 +288,7 @@ def loss(
     return figure
 
 
-def _loss_curves(source: Any, scores: Array, endog: int) -> dict[str, Array]:
+def _loss_curves(source: Any, eta: Array, endog: int) -> dict[str, Array]:
     if not isinstance(source, RobustModel):
         study = study_of(source)
     elif source.tuning == AUTO:
@@ -302,6 +302,6 @@ def _loss_curves(source: Any, scores: Array, endog: int) -> dict[str, Array]:
             f"This {study.method.title} estimator has no loss that depends on one observation's "
             "linear predictor and response alone. Draw plots.influence in its place."
         )
-    odds, response = LINKS[problem.link].odds(scores), np.full(len(scores), float(endog))
+    odds, response = LINKS[problem.link].odds(eta), np.full(len(eta), float(endog))
     psi = odds.chain(*estimator.loss.derivatives(odds, response))[0]
     return {"loss": estimator.loss.value(odds, response), "ψ": psi}

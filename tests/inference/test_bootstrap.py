@@ -78,7 +78,7 @@ def test_a_resample_that_loses_a_level_or_its_overlap_is_a_failure(name):
     assert fit.cov_kwds["n_failed"] == 40 - kept
 
 
-def test_counts_weights_and_repeated_rows_have_one_law():
+def test_counts_weights_and_repeated_rows_have_one_distribution():
     groups = pd.DataFrame({"x": [0, 1, 2, 3], "ones": [10, 24, 22, 45], "zeros": [40, 36, 18, 15]})
     cells = groups.melt("x", var_name="y", value_name="n").assign(y=lambda f: f["y"] == "ones")
     models = [

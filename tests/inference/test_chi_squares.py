@@ -30,9 +30,9 @@ def test_two_weights_give_the_polar_integral(x):
 @pytest.mark.parametrize("pvalue", [0.999, 0.3, 1e-4, 1e-12])
 def test_nearly_equal_weights_give_chi_square_and_f(size, pvalue):
     weights = 1.0 + np.linspace(-1e-9, 1e-9, size)
-    for df, law in ((None, stats.chi2(size)), (3, stats.f(size, 3, scale=size))):
-        x = law.isf(pvalue)
-        assert weighted_tail(x, weights, df) == pytest.approx(law.sf(x), rel=1e-6, abs=0)
+    for df, distribution in ((None, stats.chi2(size)), (3, stats.f(size, 3, scale=size))):
+        x = distribution.isf(pvalue)
+        assert weighted_tail(x, weights, df) == pytest.approx(distribution.sf(x), rel=1e-6, abs=0)
 
 
 def test_the_ends():

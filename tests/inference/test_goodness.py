@@ -90,7 +90,7 @@ def test_weighted_groups_act_as_repeated_groups(carrots):
     assert_allclose(first.goodness_of_fit(n_boot=19), second.goodness_of_fit(n_boot=19))
 
 
-def test_chi2_arc_of_large_groups_has_about_its_chi2_law():
+def test_chi2_arc_of_large_groups_has_about_its_chi2_distribution():
     x = np.linspace(-1, 1, 12)
     ones = np.random.default_rng(0).binomial(300, special.expit(x))
     fit = robinfer.maximum_likelihood("ones + I(300 - ones) ~ x", {"ones": ones, "x": x}).fit()

@@ -1,4 +1,4 @@
-"""Samples have the laws that the designs and schemes state."""
+"""Samples have the distributions that the designs and schemes state."""
 
 import numpy as np
 import pandas as pd
@@ -54,17 +54,19 @@ def test_fixed_covariates_stay_fixed_and_belong_to_the_user():
 
 
 @pytest.mark.parametrize(
-    ("label", "cases", "laws"),
+    ("label", "cases", "distributions"),
     [
         ("normal, clean", 25, (stats.norm(0), stats.norm(2.5))),
         ("exponential, clean", 50, (stats.expon(scale=1 / 3.5), stats.expon())),
     ],
 )
-def test_cases_and_controls_have_their_conditional_laws(label, cases, laws):
+def test_cases_and_controls_have_their_conditional_distributions(label, cases, distributions):
     sample = pooled(paper_designs("bondell")[label], 60)
     assert sample["y"].sum() == 60 * cases
-    for outcome, law in enumerate(laws):
-        assert stats.kstest(sample.loc[sample["y"] == outcome, "x1"], law.cdf).pvalue > 0.001
+    for outcome, distribution in enumerate(distributions):
+        assert (
+            stats.kstest(sample.loc[sample["y"] == outcome, "x1"], distribution.cdf).pvalue > 0.001
+        )
 
 
 def test_flips_hit_both_classes_at_their_rate():

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._inference.ordinary import is_slope
 from ..._input.columns import LISTED, listing
 from ..._input.partitioned.passes import add
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD
-from ..._numerics.sandwich import Sandwich, standard_errors
+from ..._numerics.sandwich import Sandwich
 from ..._numerics.search import Search
 from ..._numerics.solver import Control, minimise
 from ..._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL
 from ..._numerics.types import Array
 from .. import prediction
 from ..consequences import consequences as in_memory
+from ..consequences import ordinary_figures
 from ..diagnostics import resid_deviance
 from ..likelihood import (
     aic_parts,
@@ -90,15 +90,10 @@ def consequences(fit: PartitionedFit) -> dict[str, Any]:
             totals = clusters.totals(problem, MAXIMUM_LIKELIHOOD, theta, weighted=False)
             meat = clusters.definite(clusters.meat(totals, sample.nobs), sample)
         root = Sandwich(slope, meat).root / np.sqrt(sample.nobs)
-    matrix = sample.basis.matrix
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = matrix @ theta / standard_errors(matrix @ root)
+    figures |= ordinary_figures(ordinary, root, problem.miniature)
     # On more rows than a sample takes, this note is not worth the passes of suspects().
     few = in_memory(fit.on_sample()) if problem.is_its_own_sample else {}
     return figures | {
-        "separated": ordinary.penalised,
-        "statistics": statistics.tolist(),
-        "slopes": is_slope(problem.miniature).tolist(),
         "decisive": few.get("decisive", ""),
         "decisive_here": few.get("decisive_here", False),
     }
