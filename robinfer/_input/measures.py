@@ -73,6 +73,10 @@ def chosen_measures(dataset: Dataset, keys: Sequence[str | int]) -> tuple[Measur
     return tuple(sorted(found, key=lambda each: (each.column is None, each.column, each.name)))
 
 
+def measure_dataset(measures: Sequence[Measure], data: Dataset) -> Array:
+    return measure_rows(measures, data.layout, data.exog, data.variables, data.encoded)
+
+
 def measure_rows(
     measures: Sequence[Measure],
     layout: Layout,
@@ -108,8 +112,7 @@ def _named(dataset: Dataset, name: str) -> Measure:
 def _values(dataset: Dataset, measure: Measure) -> Array | None:
     """The measure on the data's rows, unless it is not a finite number in each."""
     with suppress(ValueError, TypeError):
-        held = (dataset.layout, dataset.exog, dataset.variables, dataset.encoded)
-        values = measure_rows([measure], *held)[:, 0]
+        values = measure_dataset([measure], dataset)[:, 0]
         if measure.column is not None or np.isfinite(values).all():
             return values
     return None

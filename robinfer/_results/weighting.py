@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input.columns import listing
 from .._input.dataset import Dataset
-from .._input.measures import Measure, chosen_measures, default_measures, measure_rows
+from .._input.measures import Measure, chosen_measures, default_measures, measure_dataset
 from .._numerics.leverage import Leverage, LeverageFit, fit_leverage, is_continuous
 from .._numerics.normalising import ScoreWeights
 from .._numerics.ordering import learning_rows
@@ -73,8 +73,7 @@ class Weighting:
     @property
     def points(self) -> Array:
         """The measures of the data's own rows."""
-        data = self.dataset
-        return measure_rows(self.measures, data.layout, data.exog, data.variables, data.encoded)
+        return measure_dataset(self.measures, self.dataset)
 
     @cached_property
     def fit(self) -> FittedRule:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, NoReturn, TypeVar, cast
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._input.dataset import Dataset
-from ..._input.measures import Measure, measure_rows
+from ..._input.measures import measure_dataset
 from ..._input.partitioned.passes import Partitions, add
 from ..._input.partitioned.reader import Reader
 from ..._input.partitioned.source import SampledDataset
@@ -60,7 +60,7 @@ class Recipe:
             trials=data.response.trials if self.grouped else None,
         )
         if self.weighted and rule is not None:
-            measured = replace(plain, measured=measure(rule.measures, data))
+            measured = replace(plain, measured=measure_dataset(rule.measures, data))
             weights = rule.weigh(measured, self._own_weights(data)).leverage_weights
             sample = replace(plain, leverage_weights=weights)
         elif self.weighted:
@@ -76,7 +76,7 @@ class Recipe:
     def unscreened(self, data: Dataset) -> Array:
         """As ``Weighting.unscreened``."""
         own, rule = self._own_weights(data), cast(FittedRule, self.blank.saved_leverage_fit)
-        return rule.distances.weights(measure(rule.measures, data)) if own is None else own
+        return rule.distances.weights(measure_dataset(rule.measures, data)) if own is None else own
 
     def relative_weights(self, sample: Sample) -> Array:
         """A partition's leverage weights, on a scale where 1 is full trust."""
@@ -163,10 +163,6 @@ class PartitionedProblem(Problem):
             Sample,
             PartitionedSample(self.recipe.basis, LINKS[self.link], *sizes, add_up, miniature),
         )
-
-
-def measure(measures: Sequence[Measure], data: Dataset) -> Array:
-    return measure_rows(measures, data.layout, data.exog, data.variables, data.encoded)
 
 
 def row_keys(data: Dataset, rows: RowSelection) -> Array:

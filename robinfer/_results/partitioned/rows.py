@@ -10,13 +10,13 @@ import pandas as pd
 
 from ..._input.caller import warn
 from ..._input.columns import is_partitioned
-from ..._input.measures import Measure
+from ..._input.measures import Measure, measure_dataset
 from ..._numerics.errors import check_choice
 from ..._numerics.types import Array
 from .. import diagnostics, prediction
 from ..problem import Problem
 from ..record import Fit
-from .problem import PartitionedProblem, Recipe, measure
+from .problem import PartitionedProblem, Recipe
 from .record import PartitionedFit, on_partition
 
 _AS_IN_MEMORY = (
@@ -68,7 +68,7 @@ def squared_distances(problem: PartitionedProblem) -> Callable[[Problem], Array]
 def _squared_distances(
     measures: tuple[Measure, ...], rule: Callable[[Array], Array], part: Problem
 ) -> Array:
-    return rule(measure(measures, part.dataset))
+    return rule(measure_dataset(measures, part.dataset))
 
 
 def robust_distances(fit: PartitionedFit) -> Any:

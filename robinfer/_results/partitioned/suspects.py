@@ -22,7 +22,7 @@ from ..._inference.unlikely_outcomes import (
     overdispersion,
     shrunk_predictor,
 )
-from ..._input.measures import Measure
+from ..._input.measures import Measure, measure_dataset
 from ..._input.partitioned.passes import concat
 from ..._numerics.errors import check_number
 from ..._numerics.outlying_cells import CellRules, flag_cells, learn_cell_rules
@@ -32,7 +32,7 @@ from .. import suspects as in_memory
 from ..cells import Cells, flagged_lines, read_cells
 from ..problem import Problem
 from .ordinary import CONTROL, ordinary_fit, ordinary_near
-from .problem import PartitionedProblem, measure, row_keys
+from .problem import PartitionedProblem, row_keys
 from .record import PartitionedFit
 
 _LEARNING_ROWS = 100_000
@@ -135,7 +135,7 @@ class _Columns:
             if each.name in data.variables:
                 target[:] = data.variables[each.name].to_numpy(float, na_value=np.nan)
             else:
-                target[:] = measure([each], data)[:, 0]
+                target[:] = measure_dataset([each], data)[:, 0]
         return _with_points(self.blank, points)
 
 
