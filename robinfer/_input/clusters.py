@@ -26,14 +26,14 @@ def split_groupings(groups: Any, rows: Rows) -> list[Any]:
 
 
 def cluster_codes(groups: Any, rows: Rows) -> Array:
-    codes, labels = _codes(rows.align(groups, "groups", allow_kept=True), "groups")
+    codes, labels = label_codes(rows.align(groups, "groups", allow_kept=True), "groups")
     refuse_unlabelled(codes, rows, "groups", "cluster")
     if len(labels) < 2:
         raise ValueError("groups has only one cluster. At least two are needed.")
     return codes
 
 
-def _codes(column: pd.Series, name: str) -> tuple[Array, pd.Index]:
+def label_codes(column: pd.Series, name: str) -> tuple[Array, pd.Index]:
     codes, labels = pd.factorize(column)
     if not is_number(column) and (doubtful := doubtful_labels(labels)):
         warn(
@@ -59,10 +59,10 @@ def read_survey(rows: Rows, strata: Any, groups: Any, fpc: Any) -> Dependence:
     used = np.arange(size) if rows.kept is None else rows.kept
     stratum, cluster, labels = np.zeros(size, dtype=int), np.arange(size), None
     if strata is not None:
-        stratum, labels = _codes(everyone.align(strata, "strata"), "strata")
+        stratum, labels = label_codes(everyone.align(strata, "strata"), "strata")
         refuse_unlabelled(stratum[used], rows, "strata", "stratum")
     if groups is not None:
-        cluster = _codes(everyone.align(groups, "groups"), "groups")[0]
+        cluster = label_codes(everyone.align(groups, "groups"), "groups")[0]
         refuse_unlabelled(cluster[used], rows, "groups", "cluster")
     keys = stratum * size + cluster  # a cluster's label is read within its stratum
     drawn = np.bincount(np.unique(keys[(stratum >= 0) & (cluster >= 0)]) // size)

@@ -27,7 +27,7 @@ from .._numerics.solver import Control, Outcome, minimise
 from .._numerics.thresholds import EXPLOSION_FACTOR
 from .._numerics.types import Array
 from .._results.partitioned import rows, summaries, suspects
-from .._results.partitioned.clusters import Clusters, information
+from .._results.partitioned.clusters import Clusters
 from .._results.partitioned.problem import PartitionedProblem
 from .._results.partitioned.record import PartitionedFit
 from .._results.record import EXPLOSION, Covariance, Method
@@ -167,7 +167,7 @@ def _covariance(
     if clusters is None:
         fitted = estimate_sandwich(estimator, equations, kind != "model", None)
         return in_user_units(kind, fitted, sample, len(theta), kind != "model", doubts=concerns)
-    trusted = information(sample, estimator, theta)
+    trusted = clusters.information(problem, estimator, theta)
     totals = clusters.totals(problem, estimator, theta, trusted.whitening)
     meat, sizes = clusters.meat(totals, sample.nobs), [each.size for each in totals[:2]]
     confined = clusters.confined(problem, estimator, theta, trusted.whitening, totals)

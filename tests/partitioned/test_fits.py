@@ -214,11 +214,13 @@ def test_doubtful_data_get_the_same_words(formula, frame, options, phrase):
 
 def test_a_coefficient_that_one_cluster_decides_gets_the_same_warning():
     def fit(data):
-        model = robinfer.dpd("y ~ x + I(month == 3)", data)
+        model = robinfer.dpd("y ~ x + I(month == '3')", data)
         return model.fit(cov_type="cluster", cov_kwds={"groups": "month"})
 
-    found = said(partial(fit, split(FRAME)))
-    assert found == said(partial(fit, FRAME)) and "a single cluster" in str(found)
+    frame = FRAME.assign(month=FRAME.month.astype(str).replace("7", ""))
+    found = said(partial(fit, split(frame)))
+    assert found == said(partial(fit, frame))
+    assert "a single cluster" in str(found) and "has the labels ''" in str(found)
 
 
 def test_overlap_that_the_sample_lacks_is_found():
@@ -255,6 +257,14 @@ def test_overlap_that_the_sample_lacks_is_found():
 def test_what_needs_all_rows_refuses_by_name(pair, name, call):
     with pytest.raises(ValueError, match=f"^{name}.* needs all the rows at once"):
         call(pair[0], split(FRAME))
+
+
+def test_a_term_that_depends_on_other_rows_in_few_of_them_is_refused():
+    frame = FRAME.iloc[::-4].assign(z=edited("z", np.nan, [2503]).z)
+    with pytest.raises(ValueError, match=r"fillna.* needs all the rows"):
+        robinfer.firth("y ~ z.fillna(z.mean())", split(frame))
+    with pytest.raises(ValueError, match="'z' is missing in 3,000 rows"):
+        robinfer.firth("y ~ x + z", split(FRAME.assign(z=np.nan)))
 
 
 def test_a_frame_that_changes_between_passes_is_refused():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ def portable(layout: Layout) -> Layout:
     """The layout for workers, provided that it reads a partition as it would read the whole."""
     if (design := layout.design) is None:
         return layout
-    require_rowwise(design.factors)
+    refuse_shifting(code for code, factor in design.factors.items() if not factor.rowwise)
     factors = {
         k: replace(f, transforms=Transforms(f.transforms)) for k, f in design.factors.items()
     }
@@ -46,8 +46,8 @@ def portable(layout: Layout) -> Layout:
     return replace(layout, design=design)
 
 
-def require_rowwise(factors: Mapping[str, Factor]) -> None:
-    if shifting := [code for code, factor in factors.items() if not factor.rowwise]:
+def refuse_shifting(codes: Iterable[str]) -> None:
+    if shifting := list(codes):
         refuse(
             f"The term {listing(shifting)}, in which a row's value depends on the other rows,",
             "Use center(x) or standardize(x), or make the column before the fit.",

@@ -7,6 +7,7 @@ the design. A second checks every row against it, and draws the sample.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,8 +24,8 @@ from ..dataset import Dataset, Request, frequency_concerns
 from ..factors import Factor
 from ..formula import FormulaSource, undefined_concerns
 from ..rows import Rows
-from .passes import Log, Partitions, concat
-from .reader import Evaluated, Reader, portable, require_rowwise
+from .passes import Log, Partitions, add, concat
+from .reader import Evaluated, Reader, portable, refuse_shifting
 from .transforms import fit_transforms
 
 SAMPLE_ROWS = 60_000  # data with up to twice as many are their own sample
@@ -74,8 +75,7 @@ class PartitionedSource(FormulaSource):
         reader = replace(reader, factors=fit_transforms(reader, partitions))
         counts, first = partitions.reduce(partial(_survey, reader), partial(_merge_thin, reader))
         if not counts.n_rows:
-            lost = f": {counts.n_missing:,} have a missing value" if counts.n_missing else ""
-            raise ValueError(f"The data have no rows to use{lost}.")
+            raise _no_rows(partitions, counts.n_missing)
         with collected():
             reader, rough = self._learn(reader, first)
         chances = _Chances.of(rough, counts.n_rows)
@@ -90,6 +90,7 @@ class PartitionedSource(FormulaSource):
             ):
                 warn(concern)
         reader, sample = self._learn(reader, rows)
+        refuse_shifting(_shifting_terms(sample))
         for concern in frequency_concerns(sample, counts.nobs):
             warn(concern)
         if not complete:
@@ -126,7 +127,7 @@ class PartitionedSource(FormulaSource):
         source = FormulaSource(self.formula, rows, reader.environment, fitted=reader.factors)
         dataset = source.read(replace(reader.request, freq_weights=None))
         part = reader.evaluate(rows)
-        require_rowwise({code: _probed(reader, part, code) for code in reader.left})
+        refuse_shifting(code for code in reader.left if not _probed(reader, part, code).rowwise)
         layout = portable(dataset.layout)
         if layout.offset_column not in self.data.columns:  # it was given as a Series
             layout = replace(layout, offset_column=None)
@@ -143,6 +144,38 @@ def _probed(reader: Reader, part: Evaluated, code: str) -> Factor:
     elif not is_number(value):
         factor = replace(factor, levels=tuple(value.unique()))
     return factor.probed(factor.encode(value), part.variables, reader.environment)
+
+
+def _no_rows(partitions: Partitions, n_missing: int) -> ValueError:
+    if not n_missing:
+        return ValueError("The data have no rows, or every group size or weight is 0.")
+    (missing,) = partitions.reduce(lambda frame, _: (frame.isna().sum(),), add)
+    worst = f": {missing.idxmax()!r} is missing in {missing.max():,} rows" * bool(missing.max())
+    return ValueError(f"No row is complete{worst}.")
+
+
+def _terms(data: Dataset) -> dict[str, Array]:
+    """One number a row for each term that is computed, and not just read."""
+    design = data.layout.design
+    assert design is not None
+    return {
+        f"term {term.name}": data.exog[:, term.start : term.stop]
+        @ np.arange(term.start + 1, term.stop + 1)
+        for term in design.terms
+        if not term.codes <= set(design.variables)
+    }
+
+
+def _shifting_terms(sample: Dataset) -> Iterator[str]:
+    """Those that have other values in the sample than they had in the partitions.
+
+    This finds what a probe of a few rows misses, such as x.fillna(x.mean()) with few gaps.
+    """
+    for column, here in _terms(sample).items():
+        there = sample.rows.numbers(column, "term")
+        slack = 1e-9 * np.median(np.abs(here))
+        if not (np.isclose(here, there, rtol=1e-6, atol=slack) | np.isnan(there)).all():
+            yield column.removeprefix("term ")
 
 
 def _kept(frame: pd.DataFrame, rows: Any, part: Evaluated) -> pd.DataFrame:
@@ -246,7 +279,8 @@ def _draw(reader: Reader, chances: _Chances, frame: pd.DataFrame, number: int) -
     chance = chances.at(data)
     drawn = np.random.default_rng([1, number]).random(len(chance)) < chance
     largest = 0.0 if data.own_weights is None else float(data.own_weights.max())
+    notes = {name: values[drawn] for name, values in ({_DRAW: chance} | _terms(data)).items()}
     return _Found(
         replace(counts, nobs=data.nobs, largest_weight=largest),
-        _kept(frame, drawn, part).assign(**{_DRAW: chance[drawn]}),
+        _kept(frame, drawn, part).assign(**notes),
     )

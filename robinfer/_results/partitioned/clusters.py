@@ -12,16 +12,17 @@ import pandas as pd
 
 from ..._inference.covariance import cluster_correction, positive_part
 from ..._inference.unit_information import Information, trusted_information
-from ..._input.clusters import refuse_unlabelled
+from ..._input.clusters import label_codes, refuse_unlabelled
 from ..._input.columns import plain
 from ..._input.partitioned.passes import Partitions, add
-from ..._numerics.blocks import sum_blocks
 from ..._numerics.estimators import Estimator
 from ..._numerics.sample import Sample
 from ..._numerics.thresholds import DOMINANT_UNIT
 from ..._numerics.types import Array
 from ..problem import Problem
 from .problem import PartitionedProblem, Recipe
+
+_CHECKED_LABELS = 5000
 
 
 class Totals(NamedTuple):
@@ -39,6 +40,16 @@ class Clusters:
     partitions: Partitions
     columns: tuple[Any, ...]
     corrected: bool
+
+    def information(
+        self, problem: PartitionedProblem, estimator: Estimator, theta: Array
+    ) -> Information:
+        """Without its rows. The same pass finds the commonest labels, whose spelling is checked."""
+        work = partial(_information, estimator, theta, self.columns)
+        gram, counts = replace(problem, partitions=self.partitions).reduce(work, _merge_information)
+        for common in counts:
+            label_codes(plain(np.asarray(common.index)), "groups")
+        return Information.from_gram(gram, problem.recipe.basis.matrix)
 
     def totals(
         self,
@@ -89,13 +100,19 @@ class Clusters:
         return np.hstack(found)
 
 
-def information(sample: Sample, estimator: Estimator, theta: Array) -> Information:
-    """Without its rows."""
+def _information(
+    estimator: Estimator, theta: Array, columns: tuple[Any, ...], part: Problem
+) -> tuple[Array, list[pd.Series]]:
+    weights = trusted_information(estimator.equations(part.sample, theta))
+    counts = [_labels(part, column).value_counts() for column in columns]
+    return _merge_information([(part.sample.gram(weights), counts)])
 
-    def block_gram(block: Sample) -> tuple[Array]:
-        return (block.gram(trusted_information(estimator.equations(block, theta))),)
 
-    return Information.from_gram(sum_blocks(block_gram, sample)[0], sample.basis.matrix)
+def _merge_information(parts: list[tuple[Array, list[pd.Series]]]) -> tuple[Array, list[pd.Series]]:
+    grams, counts = zip(*parts, strict=True)
+    joined = map(pd.concat, zip(*counts, strict=True))
+    totals = (each.groupby(level=0, sort=False, observed=True).sum() for each in joined)
+    return np.sum(grams, axis=0), [each[each > 0].nlargest(_CHECKED_LABELS) for each in totals]
 
 
 def _blank(n_params: int) -> pd.DataFrame:
@@ -148,11 +165,16 @@ def _within(
     return (np.array([part.sample[rows].gram(weights[rows]) for rows in members]),)
 
 
+def _labels(part: Problem, column: Any) -> pd.Series:
+    rows = part.dataset.rows
+    return rows.select(rows.frame[column], "groups")  # type: ignore[index]
+
+
 def _keys(part: Problem, columns: tuple[Any, ...]) -> Array:
     """64 bits for each row's cluster, the same whatever dtype a partition gives the labels."""
     rows, keys = part.dataset.rows, np.zeros(len(part.sample), dtype=np.uint64)
     for column in columns:
-        codes, labels = pd.factorize(plain(rows.select(rows.frame[column], "groups")))  # type: ignore[index]
+        codes, labels = pd.factorize(_labels(part, column))
         refuse_unlabelled(codes, rows, "groups", "cluster")
         keys = pd.util.hash_array(keys) ^ _hashes(plain(np.asarray(labels)))[codes]
     return keys.view(np.int64)
