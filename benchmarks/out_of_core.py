@@ -26,7 +26,7 @@ ROWS_A_FILE = 250_000
 NAMES = [f"x{j}" for j in range(1, 11)]
 FORMULA = "y ~ " + " + ".join(NAMES)
 PARAMS = np.array([-0.5, *np.full(10, 2 / np.sqrt(10))])
-# By default Dask's workers hand each freed array back to the system, which doubles a pass's time.
+# By default Dask's workers hand each freed array back to the system, which slows every pass.
 KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 

@@ -105,7 +105,7 @@ class Partitions:
         client = getattr(get_scheduler(collections=[total]), "__self__", None)
         marks = list(map(_delayed(_nothing, "done"), tasks))  # which hold no result in memory
         bar: Any = Runner(progress=log.progress).shown(marks, len(marks), f"pass {log.passes}")
-        if bar is marks:
+        if bar is marks or bar.disable:
             return total.compute()
         bar.delay = max(bar.delay - log.seconds, 1e-9)  # many short passes are a long wait too
         with bar:
