@@ -170,7 +170,7 @@ def row_keys(data: Dataset, rows: RowSelection) -> Array:
     keys = pd.util.hash_pandas_object(data.rows.labels[rows]).to_numpy()
     for values in (data.response.share[rows], *data.exog[rows].T):
         keys = pd.util.hash_array(keys ^ values.view(np.uint64))
-    return keys
+    return keys.view(np.int64)
 
 
 def _sum(work: Work, part: Problem) -> tuple[Any, ...]:

@@ -106,7 +106,8 @@ def _short_list(parts: list[pd.DataFrame]) -> pd.DataFrame:
 def _draw(n_rows: int, part: Problem) -> pd.DataFrame:
     """With equal chances, since the test of a gap counts the rows beyond it."""
     size = len(part.sample)
-    draws = np.random.default_rng(row_keys(part.dataset, np.array([0, size - 1]))).random(size)
+    seed = row_keys(part.dataset, np.array([0, size - 1])).view(np.uint64)
+    draws = np.random.default_rng(seed).random(size)
     return _collect(part, np.flatnonzero(draws < _LEARNING_ROWS / n_rows))
 
 
