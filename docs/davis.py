@@ -5,6 +5,6 @@ from pathlib import Path
 import robinfer
 
 if __name__ == "__main__":
-    results = robinfer.logit("male ~ weight + height", robinfer.datasets.load_davis()).fit()
-    figure = results.plot_diagnostics()
+    davis = robinfer.datasets.load_davis().eval("bmi = weight / (height / 100) ** 2")
+    figure = robinfer.logit("male ~ bmi", davis).fit().plot_diagnostics()
     figure.savefig(Path(__file__).with_suffix(".png"), dpi=72)

@@ -84,7 +84,7 @@ def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
 
 def _reasons(n_aside: int, n_in_groups: int) -> str:
     if not n_in_groups:
-        return "Each has a covariate far from the rest: see suspects()."
+        return "Each has a covariate far out in a tail, and suspects() lists any that look wrong."
     subject = "They are" if n_in_groups == n_aside else f"{n_in_groups} of them are"
     return (
         f"{subject} among the most extreme rows, whose outcomes as a group contradict the rest. "
