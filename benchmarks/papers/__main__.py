@@ -8,7 +8,6 @@ from . import (
     basu,
     bondell,
     croux_haesbroeck,
-    defaults,
     gervini,
     gervini_bias,
     hobza,
@@ -25,7 +24,6 @@ STUDIES = {
     "basu": basu,
     "hobza": hobza,
     "readings": readings,
-    "defaults": defaults,
 }
 
 
@@ -39,8 +37,6 @@ def rerun(name: str, study: Study, folder: Path) -> None:
         report.write_bias(results, folder)
     elif name == "readings":
         report.write_readings(results, folder)
-    elif name == "defaults":
-        report.write_defaults(results, folder)
     else:
         report.write_tables(results, name, folder)
     print(f"{name}: {results['computed'].count()} figures", flush=True)

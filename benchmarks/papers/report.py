@@ -48,20 +48,6 @@ def write_bias(results: pd.DataFrame, folder: Path) -> None:
     wide.to_csv(folder / "gervini-2.csv", lineterminator="\n")
 
 
-def write_defaults(results: pd.DataFrame, folder: Path) -> None:
-    clean = results["design"].str.startswith("clean")
-    for name, measure, rows, digits in (
-        ("efficiency", "efficiency", clean, 2),
-        ("mse", "MSE", ~clean, 2),
-        ("coverage", "coverage", True, 0),
-    ):
-        part = results[rows & (results["measure"] == measure)]
-        text = [f"{r.computed:.{digits}f} ({r.se:.{digits}f})" for r in part.itertuples()]
-        part = part.assign(cell=text, estimator="``" + part["estimator"] + "``")
-        wide = _wide(part, ["estimator"], "design")
-        wide.to_csv(folder / f"defaults-{name}.csv", lineterminator="\n")
-
-
 def write_basu(results: pd.DataFrame, folder: Path) -> None:
     chosen = results["estimator"].str.startswith("pilot")
     _plot(results[~chosen], PANELS, folder / "basu-4.png")
