@@ -173,6 +173,7 @@ def designs(replications, n_jobs):
         "5% in a cluster, n = 200": Design([0, 1, 1], 200, contamination=cluster),
         "5% flipped at random, n = 500": Design([0, 2, 2], 500, contamination=LabelFlips(0.05)),
         "Lognormal covariate, n = 200": Design([-2, 1], 200, covariates=lognormal),
+        "Slope 8, n = 100": Design([0, 8], 100),
         "Slope 6, n = 500": Design([0, 6], 500),
         "1% events, n = 5,000": Design([-5.1, 1], 5000),
         "n = 50,000": Design([-1, 1, 1], 50_000),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 SKIN = "constriction ~ np.log(volume) + np.log(rate)"
 LEUKEMIA = "survived ~ wbc + ag"
@@ -44,3 +44,10 @@ def logistic_frame(n_rows, params=(-0.3, 1.0, -0.7), seed=0):
     probabilities = special.expit(params[0] + covariates @ np.asarray(params[1:]))
     frame = pd.DataFrame(covariates, columns=[f"x{j}" for j in range(1, len(params))])
     return frame.assign(y=(generator.random(n_rows) < probabilities).astype(int))
+
+
+def penalty_weight(exog, weights, counts=1.0):
+    """The factor on Jeffreys' penalty, as the manual states it."""
+    hat = np.einsum("ij,ji->i", exog, np.linalg.solve((exog.T * counts) @ exog, exog.T))
+    shares = counts * weights / (1 + hat / np.average(hat, weights=counts + 0 * hat))
+    return linalg.eigh((exog.T * (shares * weights)) @ exog, (exog.T * shares) @ exog)[0][0]

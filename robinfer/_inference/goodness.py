@@ -8,6 +8,7 @@ from .._numerics.blocks import sum_blocks
 from .._numerics.dominance import Dominance
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
+from .._numerics.solver import Control
 from .._numerics.types import Array
 from .refits import Refit
 
@@ -47,6 +48,7 @@ class GoodnessOfFit:
             # Bondell's (3.1): the gap between two estimates of the controls' distribution.
             residuals = sample.count(sample.odds(theta).residual(sample.endog))
             gap = self.dominance.below(residuals) / max(sample.count(1 - sample.endog).sum(), 1.0)
+            gap[np.abs(gap) < Control.tol] = 0.0  # as in a saturated model, but for the solver
             values["cramer_von_mises"] = sample.count(gap**2).sum() / sample.nobs
             values["kolmogorov_smirnov"] = np.sqrt(sample.nobs) * np.abs(gap).max()
         return np.array([values[name] for name in self.names])

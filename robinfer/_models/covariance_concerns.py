@@ -12,7 +12,6 @@ from .._numerics.estimators import Estimator
 from .._numerics.sandwich import Equations
 from .._numerics.search import find_separation
 from .._numerics.types import Array
-from .nonexistence import without_traces
 
 
 def covariance_concerns(
@@ -22,7 +21,7 @@ def covariance_concerns(
     df: float | None,
     layout: Layout,
 ) -> tuple[str, ...]:
-    sample, concerns = without_traces(equations.sample), []
+    sample, concerns = equations.sample, []
     if estimator.penalised and (columns := find_separation(sample, equations.theta)):
         concerns.append(
             f"The covariance has no information on {_terms(columns, layout)}: the classes are "

@@ -15,7 +15,6 @@ from .._numerics.errors import NonExistenceError, RankError
 from .._numerics.overlap import separating_columns
 from .._numerics.sample import Sample
 from .._numerics.search import find_separation
-from .._numerics.thresholds import TRACE_WEIGHT
 from .._numerics.types import Array
 
 _BLAME = "The leverage weights caused it"
@@ -86,16 +85,8 @@ def _concerns(layout: Layout, columns: Sequence[str], n_rows: int) -> str:
     )
 
 
-def without_traces(sample: Sample) -> Sample:
-    """With no weight at all on the rows that the default fit sets aside."""
-    if (weights := sample.leverage_weights) is None:
-        return sample
-    return replace(sample, leverage_weights=weights * (weights > TRACE_WEIGHT * weights.max()))
-
-
 def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:
     """What the summary of a penalised fit says when only the penalty keeps it finite."""
-    sample = without_traces(sample)
     if not (columns := find_separation(sample, theta)):
         return ()
     weights, named = sample.leverage_weights, [layout.names[column] for column in columns]

@@ -33,7 +33,7 @@ from .._results.partitioned.record import PartitionedFit
 from .._results.record import EXPLOSION, Covariance, Method
 from .covariance import in_user_units, read_keywords, read_kind
 from .covariance_concerns import covariance_concerns, unit_concerns
-from .nonexistence import describe_separation, explain_failure, without_traces
+from .nonexistence import describe_separation, explain_failure
 
 _VERSIONS = rows.VERSIONS | summaries.VERSIONS | suspects.VERSIONS
 _ROUGH = Control(tol=1e-3)
@@ -120,10 +120,10 @@ def _is_explosion(problem: PartitionedProblem, theta: Array, penalised: bool) ->
 
 def _is_separated(problem: PartitionedProblem, theta: Array) -> bool:
     """A sample can be separated when the whole is not, which a finite likelihood fit then shows."""
-    if not find_separation(without_traces(problem.miniature), theta):
+    if not find_separation(problem.miniature, theta):
         return False
     whole: Any = problem.sample
-    objective = MAXIMUM_LIKELIHOOD.criterion(whole.changed(without_traces))
+    objective = MAXIMUM_LIKELIHOOD.criterion(whole)
     return minimise(objective, theta, _ROUGH).outcome is not Outcome.MINIMUM
 
 

@@ -7,13 +7,22 @@ The Yeo–Johnson transform is fitted to the central values alone, after Raymaek
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
 from .quantiles import quantiles, tabulate
-from .thresholds import COMMON_SHARE, FAR_SCORES, LEAST_SCALE, WILD_DEVIATIONS
+from .thresholds import (
+    COMMON_SHARE,
+    FAR_SCORES,
+    FAR_TAILS,
+    ISOLATED,
+    LEAST_SCALE,
+    TAIL_LEVEL,
+    WILD_DEVIATIONS,
+)
 from .types import Array
 
 _LEVELS = np.linspace(0.05, 0.95, 19)
@@ -48,20 +57,42 @@ class NormalScale:
     location: float
     scale: float
     common: tuple[float, ...]  # values so frequent that they are central, wherever they lie
+    tails: tuple[float, float]  # the distances from the median of a low and of a high quantile
 
     @classmethod
     def fit(cls, values: Array, counts: Array | None) -> NormalScale:
         distinct, totals = tabulate(values, counts)
         shares = totals / totals.sum()
         median = float(quantiles(distinct, shares, [0.5], in_runs=True)[0])
+        if not (ordinary := _are_ordinary(np.abs(distinct - median), shares)).all():
+            distinct, shares = distinct[ordinary], shares[ordinary]
+            median = float(quantiles(distinct, shares, [0.5], in_runs=True)[0])
         if not (apart := distinct != median).any():
-            return cls(median, 1.0, 1.0, 0.0, 1.0, (median,))
+            return cls(median, 1.0, 1.0, 0.0, 1.0, (median,), (np.inf, np.inf))
         distances = np.abs(distinct[apart] - median)
         deviation = float(quantiles(distances, shares[apart], [0.5], in_runs=True)[0])
         common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
         fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
         shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)
-        return cls(median, deviation, *shape, tuple(distinct[common].tolist()))
+        low, high = (_tail(sign * (distinct - median), shares) for sign in (-1.0, 1.0))
+        return cls(median, deviation, *shape, tuple(distinct[common].tolist()), (low, high))
+
+    def weights(self, values: Array) -> Array:
+        """A skewed centre gives a lenient transform however short the tail, so both are read."""
+        distances = np.maximum(
+            (self.median - values) / self.tails[0], (values - self.median) / self.tails[1]
+        )
+        distances[np.isin(values, self.common)] = 0.0
+        return np.minimum(
+            taper(np.abs(self.scores(values)), *FAR_SCORES), taper(distances, *FAR_TAILS)
+        )
+
+    def bounds(self) -> tuple[float, float]:
+        """The range of the values that have full weight."""
+        sides = np.array([-1.0, 1.0])
+        by_score = self.values_at(sides * FAR_SCORES[0])
+        by_tail = self.median + sides * FAR_TAILS[0] * self.tails
+        return max(by_score[0], by_tail[0]), min(by_score[1], by_tail[1])
 
     def deviations(self, values: Array) -> Array:
         return np.clip((values - self.median) / self.deviation, -1e100, 1e100)
@@ -76,6 +107,26 @@ class NormalScale:
         """The inverse of ``scores``."""
         spread = _inverse_yeo_johnson(self.location + self.scale * scores, self.power)
         return self.median + self.deviation * spread
+
+
+def _tail(distances: Array, shares: Array) -> float:
+    """A high quantile of the distances on one side of the median."""
+    side = distances > 0
+    if not side.any():
+        return np.inf
+    return float(quantiles(distances[side], shares[side], [TAIL_LEVEL], in_runs=True)[0])
+
+
+def _are_ordinary(distances: Array, shares: Array) -> Array:
+    """False for a few values far beyond all the others, which a median deviation may not resist."""
+    largest = np.sort(np.append(distances[:4], distances[4:][-4:]))[-4:]
+    for inner, outer in pairwise(largest):
+        if 0 < (ISOLATED + 1e-6) * inner < outer:
+            inside = distances <= inner
+            # A dummy with a stray value near 0 looks the same, except that the stray one is rare.
+            if 2.0 * shares @ (inside & (distances > 0)) > shares @ ~inside + 1e-9:
+                return inside
+    return np.ones(len(distances), dtype=bool)
 
 
 def _fit_shape(values: Array, shares: Array) -> tuple[float, float, float]:
@@ -111,11 +162,9 @@ class ScoreWeights:
         return scores
 
     def weights(self, points: Array) -> Array:
-        weights, limits = np.ones(len(points)), np.array([-1.0, 1.0]) * FAR_SCORES[0]
+        weights = np.ones(len(points))
         for column, scale in enumerate(self.scales):
-            values = points[:, column]
-            low, high = scale.values_at(limits)  # so that few values need the transform
-            if len(far := np.flatnonzero((values < low) | (values > high))):
-                tapered = taper(np.abs(scale.scores(values[far])), *FAR_SCORES)
-                weights[far] = np.minimum(weights[far], tapered)
+            values, (low, high) = points[:, column], scale.bounds()
+            if len(far := np.flatnonzero((values < low) | (values > high))):  # few are
+                weights[far] = np.minimum(weights[far], scale.weights(values[far]))
         return weights

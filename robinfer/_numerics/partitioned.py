@@ -46,6 +46,7 @@ class PartitionedSample(Summed):
     nobs: float
     n_rows: int
     mean_weight: float
+    penalty_weight: float
     add_up: Callable[[Work], tuple[Any, ...]] | None = field(repr=False)
     miniature: Sample | None = field(default=None, repr=False)  # a weighted sample of the rows
 

@@ -1,5 +1,7 @@
 """Jeffreys' penalty: minus half the log-determinant of the Fisher information (Firth 1993)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .blocks import sum_blocks
@@ -16,17 +18,36 @@ _EXACT_PRODUCTS = 500_000
 _STEP = 1e-4
 
 
-def criterion(loss: Loss, sample: Sample, penalised: bool) -> Objective:
-    return PenalisedLoss(loss, sample) if penalised else MeanLoss(loss, sample)
+def criterion(loss: Loss, sample: Sample, penalised: bool, strength: float = 1.0) -> Objective:
+    return PenalisedLoss(loss, sample, strength) if penalised else MeanLoss(loss, sample)
+
+
+def with_penalty_weight(sample: Sample, sampling: Array | float) -> Sample:
+    """Give the penalty the weight of the rows, where those are lightest.
+
+    It adds half an observation for each coefficient, which must not outweigh the rows that tell
+    about that coefficient. ``sampling`` is the factor of the counts that is no number of trials.
+    """
+    leverage = 1.0 if sample.leverage_weights is None else sample.leverage_weights
+    weights = np.broadcast_to(leverage * sampling, len(sample))
+    if ((weights == 0) | (weights == 1)).all():
+        return replace(sample, penalty_weight=1.0)
+    shares = sample.tempered(np.broadcast_to(leverage, len(sample)))
+    try:
+        ratios = np.linalg.solve(sample.gram(shares), sample.gram(shares * weights))
+    except np.linalg.LinAlgError:  # there is no estimate, as the fit will say
+        return sample
+    least = max(np.linalg.eigvals(ratios).real.min(), weights[weights > 0].min())
+    return replace(sample, penalty_weight=float(least))
 
 
 class PenalisedLoss:
     """The mean loss, less ½ log det Z'WZ over n, put on the loss's own scale."""
 
-    def __init__(self, loss: Loss, sample: Sample) -> None:
+    def __init__(self, loss: Loss, sample: Sample, strength: float = 1.0) -> None:
         self.mean_loss, self.sample = MeanLoss(loss, sample), sample
         self.flat, self.max_row_norm = self.mean_loss.flat, self.mean_loss.max_row_norm
-        self.factor = 0.5 * loss.scale / sample.nobs
+        self.factor = 0.5 * strength * loss.scale * sample.penalty_weight / sample.nobs
         self.exact = len(sample) * len(sample.basis.matrix) ** 3 <= _EXACT_PRODUCTS
         self._last: tuple[bytes, Array | None] = (b"", None)
 

@@ -48,6 +48,7 @@ class Sample:
     measured: Array | None = None  # what the leverage weights measure, where they are refitted
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
     sparse: SparseDesign | None = None  # exog again, for the products; Z is used if it is there
+    penalty_weight: float = 1.0  # that of the observations which Jeffreys' penalty adds
 
     @classmethod
     def build(cls, exog: Array, endog: Array, basis: Basis | None = None, **rest: Any) -> Sample:
@@ -96,7 +97,7 @@ class Sample:
     def __getitem__(self, rows: RowSelection) -> Sample:
         present = {name: getattr(self, name) for name in _PER_ROW}
         taken = {name: _take(array, rows) for name, array in present.items() if array is not None}
-        return Sample(basis=self.basis, link=self.link, **taken)
+        return Sample(basis=self.basis, link=self.link, penalty_weight=self.penalty_weight, **taken)
 
     def without(self, rows: Array | list[int], most: float = np.inf) -> Sample:
         """With up to ``most`` observations taken from each of these rows, which stay in place."""
@@ -161,6 +162,11 @@ class Sample:
             return gram(self.standardised, values)
         raw = gram(self.exog, values) if self.sparse is None else self.sparse.gram(values)
         return self.basis.matrix.T @ raw @ self.basis.matrix
+
+    def tempered(self, values: Array) -> Array:
+        """The counted values, shrunk for remote rows so that none outweighs all the others."""
+        norms = self.squared_norms(self.basis.whitening) / len(self.basis.matrix)
+        return self.count(values) / (1.0 + norms)
 
     def squared_norms(self, matrix: Array) -> Array:
         """The squared length of each row of ``Z @ matrix``."""

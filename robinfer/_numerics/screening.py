@@ -22,14 +22,15 @@ from .quantiles import quantiles
 from .sample import Sample
 from .search import origin
 from .solver import Control, minimise
-from .thresholds import CERTAIN_SHARES, DISAGREEMENT, REMOTE_SHARES, TOLERATED_MISFIT, TRACE_WEIGHT
+from .thresholds import CERTAIN_SHARES, DISAGREEMENT, DOWNWEIGHTED, REMOTE_SHARES, TOLERATED_MISFIT
 from .types import Array
 
 _PILOT_LOSS = DivergenceLoss(0.5)
 _PILOT_CONTROL = Control(tol=1e-5)
+_LEAST_WEIGHT = 1e-4  # in the second pilot, so that a level of certain rows keeps its column
 _COVERED = 0.75
 _RIDGE = 0.1  # in squared median deviations; it keeps a mostly tied variable in the ellipsoid
-_LEAST_VARIANCE = 0.1  # so that a group's count of surprises is not judged by a normal tail alone
+_LEAST_VARIANCE = 0.1  # so that a few unlikely outcomes are not judged by a normal tail alone
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,14 @@ class Screen:
     certain: tuple[Group, ...]  # by the size of the pilot's log-odds
     remote: tuple[Group, ...]  # by the distance in this ellipsoid
     ellipsoid: Ellipsoid | None
-    traced: bool  # whether some column is filled only by rows that have no leverage weight
+    needed: Array  # combinations of the coefficients on which only rows with a far value bear
 
     def weigh(self, rows: Sample) -> Sample:
         """The rows, which hold their measures and leverage weights, with their final weights."""
         theta = rows.basis.theta(self.pilot)
 
         def block_weights(block: Sample) -> Array:
-            weights = _leverage_weights(block, self.traced)
+            weights = _leverage_weights(block, self.needed)
             if self.certain:
                 size = block.odds(theta).size
                 weights = weights * np.prod([each.weights(size) for each in self.certain], axis=0)
@@ -79,29 +80,33 @@ class Screen:
         return replace(rows, leverage_weights=join_blocks(block_weights, rows))
 
 
-def fit_screen(rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0) -> Screen:
+def fit_screen(
+    rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0, own_weights: bool = False
+) -> Screen:
     """Learn the screen from rows that hold their measures and leverage weights.
 
     ``sampling`` is the factor of the counts that is a sampling weight. It enters variances squared.
     """
-    traced = _loses_a_column(rows)
-    kept, counts, df = _leverage_weights(rows, traced), rows.counts, len(scores.scales)
+    needed = np.zeros((len(rows.basis.matrix), 0)) if own_weights else _lost_directions(rows)
+    kept, counts, df = _leverage_weights(rows, needed), rows.counts, len(scores.scales)
     rows = replace(rows, leverage_weights=kept)
     ellipsoid = _central_ellipsoid(rows, scores) if df else None
     distances = _distances(ellipsoid, rows)
     central = kept / np.maximum(distances**2 / chi2_quantile(0.975, max(df, 1)), 1.0) ** 2
     first = _Pilot(rows, central, origin(rows), sampling)
     uncertain = Group.top(max(CERTAIN_SHARES), first.odds.size, counts).weights(first.odds.size)
-    second = _Pilot(rows, central * np.maximum(uncertain, TRACE_WEIGHT), first.theta, sampling)
+    second = _Pilot(rows, central * np.maximum(uncertain, _LEAST_WEIGHT), first.theta, sampling)
 
     log_odds = first.odds.log_odds
     sides = np.sign(np.round(log_odds - quantiles(log_odds, counts, [0.5]), 9))
     certain, remote = list[Group](), list[Group]()
     tests = [(s, second, second.odds.size, second.odds.sign, certain) for s in CERTAIN_SHARES]
     tests += [(s, first, distances, sides, remote) for s in REMOTE_SHARES]
-    if ellipsoid is not None:  # a cluster need not lie along the slope, where sides would show it
-        members = kept * Group.top(min(REMOTE_SHARES), distances, counts).membership(distances)
-        tests += [(min(REMOTE_SHARES), first, distances, first.towards(members, ellipsoid), remote)]
+    # A cluster need not lie along the slope, where the sides would show it.
+    for share in REMOTE_SHARES[:-1]:
+        members = kept * Group.top(share, distances, counts).membership(distances)
+        if ellipsoid is not None:
+            tests += [(share, first, distances, first.towards(members, ellipsoid), remote)]
     if np.ptp(rows.endog) == 0:  # a planned study, which has no outcomes yet
         tests = []
     # The smallest group first, so that a larger one answers only for what is left of it.
@@ -111,7 +116,7 @@ def fit_screen(rows: Sample, scores: ScoreWeights, sampling: Array | float = 1.0
             found.append(replace(group, trust=trust))
             kept = kept * found[-1].weights(values)
     params = rows.basis.matrix @ second.theta
-    return Screen(params, tuple(certain), tuple(remote), ellipsoid, traced)
+    return Screen(params, tuple(certain), tuple(remote), ellipsoid, needed)
 
 
 class _Pilot:
@@ -174,21 +179,22 @@ class _Pilot:
         return float(1.0 / max(left, 1e-12))
 
 
-def _loses_a_column(rows: Sample) -> bool:
-    if rows.leverage_weights is None or rows.leverage_weights.min() >= TRACE_WEIGHT:
-        return False
-    sizes = np.linalg.eigvalsh(rows.gram(rows.weigh(np.ones(len(rows)))))
-    return bool(sizes[0] < 1e-10 * sizes[-1])
+def _lost_directions(rows: Sample) -> Array:
+    """In the user's units: what has no estimate without the rows that are set aside."""
+    if rows.leverage_weights is None or rows.leverage_weights.min() >= DOWNWEIGHTED:
+        return np.zeros((len(rows.basis.matrix), 0))
+    sizes, axes = np.linalg.eigh(rows.gram(rows.tempered(rows.leverage_weights >= DOWNWEIGHTED)))
+    return rows.basis.matrix @ axes[:, sizes < 1e-12 * sizes[-1]]
 
 
-def _leverage_weights(rows: Sample, traced: bool) -> Array:
-    """With ``traced`` none is quite zero, so that every column has an estimate."""
+def _leverage_weights(rows: Sample, needed: Array) -> Array:
+    """A level whose rows are all far out is a population of its own, and keeps its weight."""
     if rows.leverage_weights is None:
         return np.ones(len(rows))
-    if not traced:
+    if not needed.size:
         return rows.leverage_weights
-    trace = TRACE_WEIGHT / (1.0 + rows.squared_norms(rows.basis.whitening))
-    return np.maximum(rows.leverage_weights, trace)
+    bearing, size = map(rows.squared_norms, (rows.basis.theta(needed), rows.basis.whitening))
+    return np.where(bearing > 1e-10 * size, 1.0, rows.leverage_weights)
 
 
 def _distances(ellipsoid: Ellipsoid | None, rows: Sample) -> Array:

@@ -86,19 +86,23 @@ OWN_PARAMETER = 0.98
 COMMON_SHARE = 0.3
 # Nor does a value over this many median deviations out take part in fitting the shape.
 WILD_DEVIATIONS = 50.0
+# Up to three values this many times further out than all the rest are codes, however frequent.
+ISOLATED = 15.0
 # The scale is at least this many median deviations, so that a count's next value is not far out.
 LEAST_SCALE = 0.5
 # A weight falls from 1 to 0 between these normal scores: 1 value in 2,000, and 1 in 2 million.
 FAR_SCORES = (3.5, 5.0)
+# It also falls between these multiples of this quantile of the distances on its side of the median,
+# which a standard lognormal passes 1 time in 400 and 1 in 1,600.
+FAR_TAILS = (2.5, 4.0)
+TAIL_LEVEL = 0.95
 
 # The default fit tests these shares of the rows, by certainty and by distance: a small group
 # shows a few wrong rows, and a large one many.
 CERTAIN_SHARES = (0.05, 0.12)
-REMOTE_SHARES = (0.06, 0.25)
+REMOTE_SHARES = (0.02, 0.06, 0.25)
 # A group's weight falls from 1 to 0 between these z statistics; 1.8 is passed 1 time in 28.
 DISAGREEMENT = (1.8, 3.0)
 # No real model is exact, so a group may miss its probabilities by about this much however large
 # it is, and by more in proportion as a coefficient's variance would grow without it.
 TOLERATED_MISFIT = 0.025
-# Where rows that are set aside are all that a column has, they keep at most this weight.
-TRACE_WEIGHT = 1e-4

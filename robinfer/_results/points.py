@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import spatial
 
 from .._input.arrays import NewRows, read_new_rows
 from .._input.caller import warn
@@ -89,5 +90,12 @@ def as_sample(problem: Problem, points: Points, endog: Array, leverage: Any = No
         raise ValueError("The model has your own leverage weights, so new points need leverage=.")
     if rule is None:
         return rows
-    measured = measure_rows(rule.measures, problem.layout, points.exog, points.variables)
-    return rule.weigh(replace(rows, measured=measured))
+    if points.variables or all(measure.column is not None for measure in rule.measures):
+        measured = measure_rows(rule.measures, problem.layout, points.exog, points.variables)
+        return rule.weigh(replace(rows, measured=measured))
+    warn(
+        "The leverage weights measure the formula's variables, which rows of the design do not "
+        "hold, so each point gets the weight of the nearest row of the data. Pass a frame instead."
+    )
+    nearest = spatial.KDTree(sample.design()).query(np.nan_to_num(rows.design()))[1]
+    return rule.weigh(replace(rows, measured=problem.weighting.points[nearest]))

@@ -13,6 +13,7 @@ from .._input.dataset import Dataset, Layout
 from .._numerics.estimators import Estimator
 from .._numerics.leverage import Leverage
 from .._numerics.links import LINKS
+from .._numerics.penalty import with_penalty_weight
 from .._numerics.sample import Sample
 from .._numerics.search import Search
 from .._numerics.solver import Control
@@ -123,6 +124,8 @@ class Problem:
     @cached_property
     def sample(self) -> Sample:
         sample = replace(self.unweighted, leverage_weights=self.weighting.weights)
+        if self.estimator.penalised:
+            sample = with_penalty_weight(sample, _sampling(self.dataset))
         if not sample.basis.has_extreme_values:
             return sample
         return self.estimator.on_its_own_scale(sample, self.search())
@@ -151,7 +154,7 @@ class Problem:
 
 def _standardise(dataset: Dataset, link: str, grouped: bool) -> Sample:
     trials = dataset.response.trials
-    return Sample.build(
+    sample = Sample.build(
         dataset.exog,
         dataset.response.share,
         link=LINKS[link],
@@ -159,3 +162,13 @@ def _standardise(dataset: Dataset, link: str, grouped: bool) -> Sample:
         offset=dataset.offset,
         trials=trials if grouped and trials is not None and trials.max() > 1 else None,
     )
+    if dataset.row_weights is None:
+        return sample
+    return with_penalty_weight(sample, _sampling(dataset))
+
+
+def _sampling(dataset: Dataset) -> Array | float:
+    """A frequency below 1 counts no trials either."""
+    if (weights := dataset.row_weights) is None:
+        return 1.0
+    return np.minimum(weights, 1.0) if dataset.sampling_weights is None else weights

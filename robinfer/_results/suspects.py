@@ -110,7 +110,7 @@ def _plain_sample(problem: Problem) -> Sample:
     """The rows as an ordinary fit sees them. A sampling weight makes no record more telling."""
     sample = replace(problem.unweighted, trials=None)
     if problem.has_sampling_weights:
-        return replace(sample, counts=problem.dataset.response.trials)
+        return replace(sample, counts=problem.dataset.response.trials, penalty_weight=1.0)
     return sample
 
 

@@ -92,7 +92,8 @@ class Weighting:
         learning = replace(replace(self._to_screen, measured=points)[rows], counts=counts)
         own = None if self._own_weights is None else self._own_weights[rows]
         sampling = 1.0 if data.sampling_weights is None else np.asarray(data.row_weights)[rows]
-        return replace(fitted, screen=fit_screen(fitted.weigh(learning, own), scores, sampling))
+        screen = fit_screen(fitted.weigh(learning, own), scores, sampling, own is not None)
+        return replace(fitted, screen=screen)
 
     @cached_property
     def distance_rule(self) -> Callable[[Array], Array]:

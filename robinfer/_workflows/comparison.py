@@ -117,7 +117,7 @@ class Comparison:
         made.add_title("Maximum likelihood beside robust fits")
         made.add_df(table)
         arcs = ", ".join(f"{label} {value:.2f}" for label, value in self.chi2_arc.dropna().items())
-        made.add_text(f"Chi2 arc (lower fits better): {arcs}.")
+        made.add_text(f"Chi2 arc (lower fits better): {arcs}." if arcs else "No fit exists.")
         made.add_text("shift: the distance from maximum likelihood, in its standard errors.")
         made.add_text(f"differs: the conclusion at level {self.alpha:g} is not the same.")
         for label, reason in self.failures.items():

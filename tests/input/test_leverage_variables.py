@@ -55,10 +55,12 @@ def test_a_variable_can_be_chosen_by_name(frame):
         fit("y ~ x + g", frame, leverage=robinfer.Leverage(columns=["g"]))
 
 
-def test_rows_of_the_design_cannot_be_weighed_without_their_variable(frame):
+def test_rows_of_the_design_get_the_weight_of_the_nearest_row(frame):
     result = fit("y ~ bs(x, df=3)", frame, leverage="huber")
-    with pytest.raises(ValueError, match="Pass a frame"):
-        result.influence_function(result.model.exog[:2], 1)
+    with pytest.warns(robinfer.RobinferWarning, match="Pass a frame"):
+        found = result.influence_function(result.model.exog, result.model.endog)
+    assert result.leverage_weights.min() < 1
+    np.testing.assert_allclose(found, result.influence_function(), atol=1e-10)
 
 
 def test_the_maximum_bias_on_derived_columns_is_taken_at_real_points(frame):

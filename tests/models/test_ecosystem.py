@@ -196,7 +196,8 @@ def test_marginaleffects_agrees_with_our_own_margins():
         .assign(y=FRAME.y.astype(int), g=FRAME.g.astype("category"))
     )
     results = robinfer.dpd("y ~ x * z + g", frame, link="probit").fit()
-    slopes = marginaleffects.avg_slopes(ResultsWrapper(results), variables="x")
+    # Its default step, differenced twice, leaves the standard error with rounding noise of 1%.
+    slopes = marginaleffects.avg_slopes(ResultsWrapper(results), variables="x", eps=1.0)
     ours = results.get_margeff().summary_frame().loc["x"]
     assert_allclose([slopes["estimate"][0], slopes["std_error"][0]], ours.iloc[:2], rtol=1e-3)
     predictions = marginaleffects.predictions(ResultsWrapper(results))

@@ -12,7 +12,7 @@ import robinfer
 from robinfer._numerics.normalising import NormalScale
 from robinfer._numerics.ordering import learning_rows
 from robinfer._numerics.quantiles import quantiles
-from tests.support import LEUKEMIA, endometrial, logistic_frame
+from tests.support import LEUKEMIA, endometrial, logistic_frame, penalty_weight
 
 FORMULA = "y ~ income + visits + age"
 TRUTH = np.array([-1.0, 0.4, -0.3, 0.8])
@@ -44,13 +44,14 @@ def test_it_minimises_the_stated_criterion():
     fit = robinfer.logit(LEUKEMIA, data).fit()
     exog = np.column_stack([np.ones(33), data.wbc / 1e4, data.ag])
     weights, y, power = fit.leverage_weights.to_numpy(), data.survived.to_numpy(), 0.25
+    strength = 0.75 * 2**-power * penalty_weight(exog, weights)
 
     def criterion(params):
         p = special.expit(exog @ params)
         observed = np.where(y, p, 1 - p)
         loss = (p ** (1 + power) + (1 - p) ** (1 + power)) / (1 + power) - observed**power / power
         information = (exog.T * (weights * p * (1 - p))) @ exog
-        return weights @ loss - 0.5 * 2**-power * np.linalg.slogdet(information)[1]
+        return weights @ loss - 0.5 * strength * np.linalg.slogdet(information)[1]
 
     found = optimize.minimize(criterion, [0, -1, 2], method="Nelder-Mead", tol=1e-12).x
     np.testing.assert_allclose(fit.params * [1, 1e4, 1], found, rtol=1e-5)
@@ -75,6 +76,41 @@ def test_a_missing_value_code_is_set_aside(code, formula):
     fit = robinfer.logit(formula, damaged).fit()
     assert not fit.leverage_weights[:6].any()
     assert shift(fit, robinfer.logit(formula, data[6:]).fit()) < 0.1
+
+
+@pytest.mark.parametrize(("real", "coded"), [(0.008, 0.01), (0.05, 0.05), (0.65, 0.35)])
+@pytest.mark.filterwarnings("ignore:The leverage weights reject 35%")
+def test_a_code_as_frequent_as_the_real_values_is_set_aside(real, coded):
+    data = logistic_frame(2000)
+    data.loc[2000 * (real + coded) :, "x1"] = 0.0
+    data.loc[: 2000 * coded - 1, "x1"] = 999.0
+    fit = robinfer.logit("y ~ x1 + x2", data).fit()
+    assert not fit.leverage_weights[data.x1 == 999].any()
+    assert shift(fit, robinfer.logit("y ~ x1 + x2", data.query("x1 < 999")).fit()) < 0.2
+
+
+def test_a_slip_in_a_variable_with_a_skewed_centre_and_a_short_tail_is_set_aside():
+    rng = np.random.default_rng(0)
+    data = logistic_frame(1000).assign(age=np.minimum(19 + rng.exponential(20, 1000), 72).round())
+    data.loc[:9, "age"] = 10 * np.maximum(data.age[:10], 22)
+    weights = robinfer.logit("y ~ x1 + age", data).fit().leverage_weights
+    assert weights[:10].max() < 0.01 < 0.99 < weights[10:].mean()
+
+
+def test_a_dummy_with_a_stray_value_keeps_its_ones():
+    data = logistic_frame(400).assign(x1=lambda d: 1.0 * (d.x1 > 0.5))
+    data.loc[0, "x1"] = 0.01
+    assert robinfer.logit("y ~ x1 + x2", data).fit().leverage_weights[data.x1 == 1].mean() > 0.9
+
+
+@pytest.mark.parametrize("distance", [6.0, 7.0, 10.0])
+def test_a_level_whose_rows_are_all_far_out_is_estimated_from_them(distance):
+    rng, site = np.random.default_rng(0), np.arange(2000) < 80
+    x = rng.standard_normal(2000) + distance * site
+    data = pd.DataFrame({"x": x, "site": site, "y": rng.logistic(size=2000) < 0.2 * x + 0.5 * site})
+    fit, ordinary = (f("y ~ x + site", data).fit() for f in (robinfer.logit, robinfer.firth))
+    assert shift(ordinary, fit) < 1.5
+    assert fit.predict()[site].mean() > 0.75
 
 
 def test_a_code_in_a_dummy_is_set_aside():
@@ -144,8 +180,7 @@ def test_there_is_always_an_estimate(seed, link):
     data.loc[0, ["visits", "level", "income"]] = 2, 3, 9999  # a level of one row, which is wild
     data["y"] = [data.y, data.age > data.age.median(), data.index == 1][seed % 3] * 1
     data.loc[[1, 2], "y"] = (1, 0) if seed % 3 != 1 else data.y[[1, 2]]
-    with pytest.warns(robinfer.RobinferWarning, match="whole level"):
-        fit = robinfer.logit(FORMULA + " + C(level)", data, link=link).fit()
+    fit = robinfer.logit(FORMULA + " + C(level)", data, link=link).fit()
     assert fit.converged
     assert np.isfinite([fit.params, fit.bse]).all()
 
@@ -217,7 +252,7 @@ def test_the_transform_removes_most_of_the_skew(distribution):
 
 
 def test_the_transform_is_that_of_yeo_and_johnson():
-    scale, values = NormalScale(0.0, 1.0, 0.3, 0.0, 1.0, ()), np.linspace(-5, 5, 11)
+    scale, values = NormalScale(0.0, 1.0, 0.3, 0.0, 1.0, (), (1.0, 1.0)), np.linspace(-5, 5, 11)
     np.testing.assert_allclose(scale.scores(values), stats.yeojohnson(values, 0.3))
     np.testing.assert_allclose(scale.values_at(scale.scores(values)), values, atol=1e-12)
 

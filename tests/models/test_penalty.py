@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 import robinfer
 from robinfer._numerics import penalty
 from tests.input.frames import assert_same_fit, mixed_frame
-from tests.support import ESTIMATORS, endometrial
+from tests.support import ESTIMATORS, endometrial, penalty_weight
 
 FORMULA = "y ~ NV + PI + EH"
 NO_LOSS = ("cubif", "cramer_von_mises")
@@ -38,13 +38,14 @@ def test_a_penalised_robust_fit_minimises_the_stated_criterion(link):
     options = {"link": link, "offset": "o", "freq_weights": "w", "leverage": frame.z / 3}
     model = robinfer.dpd("y ~ x + d", frame, tuning=0.3, penalty="jeffreys", **options)
     weights = (frame.w * frame.z / 3).to_numpy()
+    factor = penalty_weight(model.exog, frame.z.to_numpy() / 3, frame.w.to_numpy())
 
     def criterion(params):
         eta = model.exog @ params + frame.o.to_numpy()
         p = np.clip(mean(eta), 1e-15, 1 - 1e-15)
         loss = (p**1.3 + (1 - p) ** 1.3) / 1.3 - np.where(frame.y, p, 1 - p) ** 0.3 / 0.3
         information = model.exog.T * (weights * density(eta) ** 2 / (p * (1 - p))) @ model.exog
-        return weights @ loss / 0.5**0.3 - 0.5 * np.linalg.slogdet(information)[1]
+        return weights @ loss / 0.5**0.3 - 0.5 * factor * np.linalg.slogdet(information)[1]
 
     best = optimize.minimize(criterion, np.zeros(3), method="BFGS", jac="3-point", tol=1e-9)
     assert_allclose(model.fit().params, best.x, atol=1e-6)
@@ -104,3 +105,26 @@ def test_misclassification_solves_carroll_and_pedersons_equations(leukemia, gamm
 def test_no_misclassification_is_maximum_likelihood(leukemia):
     plain = robinfer.maximum_likelihood("survived ~ wbc", leukemia).fit()
     assert_same_fit(robinfer.misclassification("survived ~ wbc", leukemia, tuning=0).fit(), plain)
+
+
+def test_the_scale_of_the_weights_does_not_change_a_penalised_fit():
+    frame = mixed_frame(60)
+    plain = robinfer.firth("y ~ x + z", frame).fit()
+    scaled = robinfer.firth("y ~ x + z", frame, leverage=np.full(60, 0.01)).fit()
+    assert_allclose(scaled.params, plain.params, rtol=1e-6)
+    with pytest.warns(robinfer.RobinferWarning, match="sampling_weights"):
+        shares = robinfer.firth("y ~ x + z", frame, freq_weights=np.full(60, 1 / 60)).fit()
+    assert_allclose(shares.params, plain.params, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["firth", "logit"])
+def test_the_penalty_does_not_swamp_an_oversampled_stratum(name):
+    rng, small = np.random.default_rng(0), np.arange(1000) < 300
+    x = rng.standard_normal(1000)
+    data = {"x": x, "small": small, "y": rng.logistic(size=1000) < x - 1.5 * small}
+    weights = np.where(small, 1.0, 1000.0)
+    fit, ordinary = (
+        getattr(robinfer, each)("y ~ x + small", data, sampling_weights=weights).fit()
+        for each in (name, "maximum_likelihood")
+    )
+    assert (np.abs(fit.params - ordinary.params) < 0.5 * ordinary.bse).all()

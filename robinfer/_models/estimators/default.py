@@ -8,6 +8,9 @@ from ..model import RobustModel
 from ..options import Options, document_like, document_model
 
 _POWER = 0.25
+# The loss gives a row with log-odds of 2 about this share of a central row's weight. At full
+# strength the penalty would overcorrect a strong effect.
+_PENALTY = 0.75
 
 
 @document_model
@@ -21,7 +24,7 @@ class RobustLogit(RobustModel):
     .. math:: \sum_i v_i\, \ell_\lambda(y_i, \pi_i)
         - \tfrac12 c \log\det \sum_i v_i \pi_i (1 - \pi_i) x_i x_i',
 
-    where :math:`c = 2^{-\lambda}` puts the penalty on the loss's scale. The weights :math:`v_i`
+    where :math:`c`, about 0.63, puts the penalty on the loss's scale. The weights :math:`v_i`
     have two factors. The first is ``leverage="auto"``, which sets aside a value far outside its
     variable's own, possibly skewed, distribution. The second sets aside the most certain, or the
     most remote, rows as a group, if their outcomes contradict a pilot fit to the rest. The
@@ -55,7 +58,7 @@ class RobustLogit(RobustModel):
         super().__init__(endog, exog, **options)
 
     def _estimator(self, tuning: None) -> Estimator:
-        return SmoothEstimator(DivergenceLoss(_POWER), screened=True)
+        return SmoothEstimator(DivergenceLoss(_POWER), screened=True, penalty_strength=_PENALTY)
 
 
 @document_like(RobustLogit)

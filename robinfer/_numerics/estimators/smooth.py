@@ -22,6 +22,7 @@ class SmoothEstimator(Estimator):
     root_from_ml: bool = False
     penalised: bool = False
     screened: bool = False
+    penalty_strength: float = 1.0
 
     @property
     def consistent(self) -> bool:
@@ -33,7 +34,7 @@ class SmoothEstimator(Estimator):
 
     def criterion(self, sample: Sample) -> Objective:
         """What is minimised, per observation, as a function of the standardised coefficients."""
-        return criterion(self.loss, sample, self.penalised)
+        return criterion(self.loss, sample, self.penalised, self.penalty_strength)
 
     def solve(self, sample: Sample, search: Search) -> Solution:
         reached: list[tuple[Sample, Array]] = []

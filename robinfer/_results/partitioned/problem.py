@@ -19,6 +19,7 @@ from ..._numerics.basis import Basis
 from ..._numerics.blocks import sum_blocks
 from ..._numerics.links import LINKS
 from ..._numerics.partitioned import PartitionedSample, Work, refuse
+from ..._numerics.penalty import with_penalty_weight
 from ..._numerics.sample import Sample
 from ..._numerics.search import Search
 from ..._numerics.solver import Control
@@ -158,7 +159,10 @@ class PartitionedProblem(Problem):
         def add_up(work: Work) -> tuple[Any, ...]:
             return self.reduce(partial(_sum, work), add, weighted)
 
-        sizes = (self.summary.nobs, self.summary.n_rows, mean_weight)
+        like = self.pilot.sample if weighted else self.pilot.unweighted
+        if not self.is_its_own_sample:  # whose counts undo the sampling, and are no weights
+            like = with_penalty_weight(like, 1.0)
+        sizes = (self.summary.nobs, self.summary.n_rows, mean_weight, like.penalty_weight)
         return cast(
             Sample,
             PartitionedSample(self.recipe.basis, LINKS[self.link], *sizes, add_up, miniature),
