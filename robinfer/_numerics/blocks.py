@@ -9,7 +9,8 @@ import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,9 @@ BLOCK_ROWS = 32_768
 _THREADED_ROWS = 8 * BLOCK_ROWS
 # Up to this many columns BLAS's matrix products are slow, and start threads that gain nothing.
 _NARROW = 16
-_WIDE = 48
+WIDE = 48  # from this many columns, products of matrices are most of the work
+_WIDE_ROWS = 4096
+_PANELS = 4
 _TALL = 4096
 _BATCH_ROWS = 512
 
@@ -108,10 +111,8 @@ def _is_tall(block: Array) -> bool:
 def gram(block: Array, weights: Array | None = None) -> Array:
     """X'WX for one block."""
     columns = block.T
-    if weights is not None and len(columns) > _WIDE:  # BLAS takes a square in half the time
-        scaled = columns * np.sqrt(np.abs(weights))
-        negative = scaled[:, weights < 0]
-        return scaled @ scaled.T - 2.0 * (negative @ negative.T)
+    if weights is not None and len(columns) > WIDE:
+        return np.sum(map_blocks(_wide_gram, block, weights, size=_WIDE_ROWS), axis=0)
     if not _is_tall(block):
         return (columns if weights is None else columns * weights) @ block
     total = np.empty((len(columns),) * 2)
@@ -122,8 +123,27 @@ def gram(block: Array, weights: Array | None = None) -> Array:
     return total
 
 
+def _wide_gram(block: Array, weights: Array) -> Array:
+    """As squares, which BLAS takes in half the time of other products."""
+    scaled = block.T * np.sqrt(np.abs(weights))
+    negative = scaled.take(np.flatnonzero(weights < 0), axis=1)
+    return scaled @ scaled.T - 2.0 * (negative @ negative.T)
+
+
+def _triangular_norms(block: Array, matrix: Array) -> Array:
+    """In panels, which leave out most of an upper triangular matrix's zeros."""
+    norms = np.zeros(len(block))
+    for start, stop in pairwise(np.linspace(0, len(matrix), _PANELS + 1, dtype=int)):
+        product = matrix[:stop, start:stop].T @ block.T[:stop]
+        norms += np.einsum("ij,ij->j", product, product)
+    return norms
+
+
 def squared_norms(block: Array, matrix: Array) -> Array:
     """The squared length of each row of ``block @ matrix``."""
+    if len(matrix) == matrix.shape[1] > WIDE and not np.tril(matrix, -1).any():
+        parts = map_blocks(partial(_triangular_norms, matrix=matrix), block, size=_WIDE_ROWS)
+        return np.concatenate(parts)
     if not _is_tall(block):
         product = matrix.T @ block.T
         return np.einsum("ij,ij->j", product, product)

@@ -189,7 +189,7 @@ def central_rows(points: Array, counts: Array | None) -> Array:
     n_rows, df = points.shape
     total = n_rows if counts is None else counts.sum()
     if total > _FEW_ROWS:
-        size = min(int(total), max(_FEW_ROWS, 50 * df))
+        size = min(int(total), max(_FEW_ROWS, 10 * df))
         pilot = np.asfortranarray(points[spread_over(np.arange(n_rows), counts, size)])
         with suppress(ExactFitError):
             squared = deterministic_mcd(pilot, Leverage.fraction).squared_distances(points)

@@ -166,7 +166,7 @@ def deterministic_mcd(points: Array, fraction: float) -> Ellipsoid:
 
 
 def _whiten(scatter: Array) -> Array:
-    return np.linalg.inv(np.linalg.cholesky(scatter)).swapaxes(-1, -2)
+    return np.linalg.inv(np.linalg.cholesky(scatter).swapaxes(-1, -2))
 
 
 def _search(points: Array, share: float, seed: int, effort: Effort) -> list[Ellipsoid]:

@@ -74,7 +74,12 @@ class NormalScale:
         common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
         fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
         shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)
-        low, high = (_tail(sign * (distinct - median), shares) for sign in (-1.0, 1.0))
+        sides = (
+            np.array([shares @ (distinct < median), shares @ (distinct > median)]) / shares.sum()
+        )
+        levels = [(1.0 - TAIL_LEVEL) * sides[0], 1.0 - (1.0 - TAIL_LEVEL) * sides[1]]
+        tails = np.abs(quantiles(distinct, shares, levels, in_runs=True) - median)
+        low, high = np.where(sides > 0, tails, np.inf).tolist()
         return cls(median, deviation, *shape, tuple(distinct[common].tolist()), (low, high))
 
     def weights(self, values: Array) -> Array:
@@ -107,14 +112,6 @@ class NormalScale:
         """The inverse of ``scores``."""
         spread = _inverse_yeo_johnson(self.location + self.scale * scores, self.power)
         return self.median + self.deviation * spread
-
-
-def _tail(distances: Array, shares: Array) -> float:
-    """A high quantile of the distances on one side of the median."""
-    side = distances > 0
-    if not side.any():
-        return np.inf
-    return float(quantiles(distances[side], shares[side], [TAIL_LEVEL], in_runs=True)[0])
 
 
 def _are_ordinary(distances: Array, shares: Array) -> Array:

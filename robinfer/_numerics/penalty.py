@@ -66,7 +66,7 @@ class PenalisedLoss:
         sample, size = self.sample, len(theta)
         if (root := self._root(theta)) is None:
             return np.full(size, np.nan), np.full((size, size), np.nan)
-        whitening = np.linalg.inv(root).T
+        whitening = np.linalg.inv(root.T)
 
         def block_derivatives(block: Sample) -> tuple[Array, Array, Array | float]:
             eta = block.linear_predictor(theta)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .basis import Basis, find_basis
-from .blocks import BLOCK_ROWS, gram, join_blocks, squared_norms
+from .blocks import BLOCK_ROWS, WIDE, gram, join_blocks, squared_norms
 from .links import LOGIT, Link, Odds
 from .sparse import SparseDesign
 from .types import Array, RowSelection
@@ -56,7 +56,8 @@ class Sample:
         sparse = SparseDesign.of(exog)
         basis = basis or find_basis(exog, rest.get("counts"), sparse=sparse)
         sample = cls(exog, endog, basis, **rest)
-        if basis.well_conditioned and (sparse is not None or len(exog) > BLOCK_ROWS):
+        large = len(exog) > BLOCK_ROWS or exog.shape[1] > WIDE
+        if basis.well_conditioned and (sparse is not None or large):
             return replace(sample, sparse=sparse)
         return replace(sample, standardised=sample.design())
 

@@ -20,13 +20,14 @@ from .normalising import ScoreWeights, taper
 from .penalty import PenalisedLoss
 from .quantiles import quantiles
 from .sample import Sample
+from .sandwich import inverse_root
 from .search import origin
 from .solver import Control, minimise
 from .thresholds import CERTAIN_SHARES, DISAGREEMENT, DOWNWEIGHTED, REMOTE_SHARES, TOLERATED_MISFIT
 from .types import Array
 
 _PILOT_LOSS = DivergenceLoss(0.5)
-_PILOT_CONTROL = Control(tol=1e-5)
+_PILOT_CONTROL = Control(tol=1e-5, radius=4.0)  # a Newton step from 0 falls short, never beyond
 _LEAST_WEIGHT = 1e-4  # in the second pilot, so that a level of certain rows keeps its column
 _COVERED = 0.75
 _RIDGE = 0.1  # in squared median deviations; it keeps a mostly tied variable in the ellipsoid
@@ -158,25 +159,29 @@ class _Pilot:
         return self.weights * _PILOT_LOSS.weight(self.odds)[0]
 
     @cached_property
-    def _bread(self) -> Array:
-        return self.rows.gram(self.rows.count(self._resistant * self.odds.information))
+    def _bread_root(self) -> Array:
+        return inverse_root(
+            self.rows.gram(self.rows.count(self._resistant * self.odds.information))
+        )
 
     def _absorbed(self, signed: Array) -> Array:
         """How each row's response moves the signed sum of fitted probabilities, through the fit."""
         rows, odds = replace(self.rows, offset=None), self.odds
-        moved = np.linalg.lstsq(self._bread, rows.total(rows.count(signed * odds.density)), None)[0]
+        moved = self._bread_root @ (
+            rows.total(rows.count(signed * odds.density)) @ self._bread_root
+        )
         slope = 1.0 if odds.slope is None else odds.slope
         return self._resistant * slope * rows.linear_predictor(moved)
 
+    @cached_property
+    def _whitening(self) -> Array:
+        return inverse_root(self.rows.gram(self.rows.weigh(self.odds.information)))
+
     def _variance_inflation(self, weights: Array) -> float:
         """The most that any contrast's variance grows when the rows have these weights."""
-        rows, information = self.rows, self.odds.information
-        before, after = (
-            rows.gram(rows.weigh(information)),
-            rows.gram(rows.count(information * weights)),
-        )
-        left = np.linalg.eigvals(np.linalg.lstsq(before, after, None)[0]).real.min()
-        return float(1.0 / max(left, 1e-12))
+        left = self.rows.gram(self.rows.count(self.odds.information * weights))
+        least = np.linalg.eigvalsh(self._whitening.T @ left @ self._whitening)[0]
+        return float(1.0 / max(least, 1e-12))
 
 
 def _lost_directions(rows: Sample) -> Array:
@@ -216,7 +221,7 @@ def _central_ellipsoid(rows: Sample, scores: ScoreWeights) -> Ellipsoid:
         centre = shares @ points
         scatter = gram(points - centre, shares)
         scatter += (_RIDGE + 1e-12 * np.diag(scatter)) * np.eye(df)
-        ellipsoid = Ellipsoid(centre, np.linalg.inv(np.linalg.cholesky(scatter)).T)
+        ellipsoid = Ellipsoid(centre, np.linalg.inv(np.linalg.cholesky(scatter).T))
         squared = ellipsoid.squared_distances(points)
     # Scaled by the median distance, as at the normal, unless most rows are tied at the centre.
     typical = max(quantiles(squared, rows.counts, [0.5])[0], chi2_quantile(0.5, 1))

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .blocks import map_blocks
+from .blocks import WIDE, map_blocks
 from .sample import Sample
 from .types import Array
 
-MIN_ROWS = 6000
+MIN_ROWS = 3000
 _AMPLE_ROWS = 20_000  # enough to leave few descents in doubt
 _ROWS_PER_COLUMN = 30
 _SHIFT = 4.0  # standard errors
@@ -24,7 +24,7 @@ def subsample(sample: Sample) -> Sample | None:
     n_rows, n_columns = sample.exog.shape
     size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, min(n_rows // 6, _AMPLE_ROWS), n_rows // 50)
     ones = sample.count(sample.endog).sum()
-    if n_rows < 2 * size or not 0 < ones < sample.nobs:
+    if n_rows < 4 * size or not 0 < ones < sample.nobs:
         return None
 
     def draw(block: Sample, positions: range) -> tuple[Array, Array]:
@@ -38,7 +38,9 @@ def subsample(sample: Sample) -> Sample | None:
     rows, chances = map(np.concatenate, zip(*drawn, strict=True))
     small = sample[rows]
     small = replace(small, counts=small.count(1.0 / chances))
-    return small if small.sparse is not None else replace(small, standardised=small.design())
+    return (
+        small if n_columns > WIDE or small.sparse else replace(small, standardised=small.design())
+    )
 
 
 def reweighted_towards(small: Sample, favoured: Array, other: Array) -> Sample:

@@ -37,3 +37,9 @@ def test_a_wide_weighted_square_allows_negative_weights():
     rng = np.random.default_rng(0)
     block, weights = rng.standard_normal((200, 60)), rng.standard_normal(200)
     np.testing.assert_allclose(gram(block, weights), (block.T * weights) @ block, atol=1e-11)
+
+
+def test_wide_norms_use_a_triangular_matrix_as_any_other():
+    rng = np.random.default_rng(0)
+    block, matrix = rng.standard_normal((5000, 61)), np.triu(rng.standard_normal((61, 61)))
+    assert_allclose(squared_norms(block, matrix), ((block @ matrix) ** 2).sum(axis=1))
