@@ -59,10 +59,10 @@ def compare_formulas(
     Examples
     --------
     >>> import robinfer
-    >>> leukemia = robinfer.datasets.load_leukemia()
-    >>> formulas = ["survived ~ ag", "survived ~ wbc + ag", "survived ~ np.log(wbc) + ag"]
-    >>> robinfer.compare_formulas(formulas, leukemia).index[0]
-    'survived ~ np.log(wbc) + ag'
+    >>> foodstamp = robinfer.datasets.load_foodstamp()
+    >>> formulas = [f"participation ~ tenancy + {x}" for x in ("1", "income", "np.log1p(income)")]
+    >>> robinfer.compare_formulas(formulas, foodstamp).index[0]
+    'participation ~ tenancy + np.log1p(income)'
     """
     listed = [] if isinstance(formulas, str | Mapping) else list(formulas)
     if not listed or not all(isinstance(formula, str) for formula in listed):
