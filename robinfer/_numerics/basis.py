@@ -79,7 +79,11 @@ def find_basis(
             excess *= part[remote]
         if not well_conditioned:
             return gram(block[remote] @ matrix, excess), norms.max()
-        raw = gram(block[remote], excess) if sparse is None else block[remote].gram(excess)
+        if 4 * len(remote) < len(block):
+            block = block[remote]
+        else:  # as in a wide design, where a copy would cost more than it saves
+            excess = np.bincount(remote, excess, len(block))
+        raw = gram(block, excess) if sparse is None else block.gram(excess)
         return matrix.T @ raw @ matrix, norms.max()
 
     parts = map_blocks(stretch, sparse or exog, winsorising, weights)

@@ -74,9 +74,8 @@ class NormalScale:
         common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
         fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
         shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)
-        sides = (
-            np.array([shares @ (distinct < median), shares @ (distinct > median)]) / shares.sum()
-        )
+        sides = np.array([shares[distinct < median].sum(), shares[distinct > median].sum()])
+        sides /= shares.sum()
         levels = [(1.0 - TAIL_LEVEL) * sides[0], 1.0 - (1.0 - TAIL_LEVEL) * sides[1]]
         tails = np.abs(quantiles(distinct, shares, levels, in_runs=True) - median)
         low, high = np.where(sides > 0, tails, np.inf).tolist()

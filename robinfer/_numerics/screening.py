@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .blocks import gram, join_blocks
+from .blocks import WIDE, gram, join_blocks
 from .losses import DivergenceLoss
 from .mcd import Ellipsoid, chi2_quantile, innermost
 from .normalising import ScoreWeights, taper
@@ -21,7 +21,7 @@ from .penalty import PenalisedLoss
 from .quantiles import quantiles
 from .sample import Sample
 from .sandwich import inverse_root
-from .search import origin
+from .search import likelihood_steps, origin
 from .solver import Control, minimise
 from .thresholds import CERTAIN_SHARES, DISAGREEMENT, DOWNWEIGHTED, REMOTE_SHARES, TOLERATED_MISFIT
 from .types import Array
@@ -94,7 +94,10 @@ def fit_screen(
     ellipsoid = _central_ellipsoid(rows, scores) if df else None
     distances = _distances(ellipsoid, rows)
     central = kept / np.maximum(distances**2 / chi2_quantile(0.975, max(df, 1)), 1.0) ** 2
-    first = _Pilot(rows, central, origin(rows), sampling)
+    start = origin(rows)
+    if len(start) > WIDE:  # where each penalised step is dear
+        start = likelihood_steps(replace(rows, leverage_weights=central))
+    first = _Pilot(rows, central, start, sampling)
     uncertain = Group.top(max(CERTAIN_SHARES), first.odds.size, counts).weights(first.odds.size)
     second = _Pilot(rows, central * np.maximum(uncertain, _LEAST_WEIGHT), first.theta, sampling)
 

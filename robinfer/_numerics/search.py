@@ -84,12 +84,14 @@ def origin(sample: Sample) -> Array:
 
 def plain_start(sample: Sample, search: Search) -> list[Array | None]:
     """The one start that a convex problem needs."""
-    if search.penalised:  # whose steps cost three times as much, so a few are taken without it
-        objective = MeanLoss(LikelihoodLoss(), replace(sample, trials=None))
-        descent = minimise(objective, origin(sample), replace(_START_CONTROL, maxiter=8))
-        if descent.outcome is Outcome.MINIMUM:
-            return [descent.theta]
-    return [origin(sample)]
+    return [likelihood_steps(sample) if search.penalised else origin(sample)]
+
+
+def likelihood_steps(sample: Sample) -> Array:
+    """A start for a penalised fit, whose own steps cost three times as much as these."""
+    objective = MeanLoss(LikelihoodLoss(), replace(sample, trials=None))
+    descent = minimise(objective, origin(sample), replace(_START_CONTROL, maxiter=8))
+    return descent.theta if descent.outcome is Outcome.MINIMUM else origin(sample)
 
 
 def robust_starts(sample: Sample, search: Search) -> list[Array | None]:

@@ -165,7 +165,8 @@ class Fit:
                 "the estimate. Raise maxiter=, or try other start_params."
             )
         if EXPLOSION in self.remarks:
-            concerns.append(EXPLOSION)
+            advice = ", and try a milder tuning"
+            concerns.append(EXPLOSION.replace(advice, advice * (self.tuning is not None)))
         if covariance.n_failed > MANY_FAILURES * covariance.n_boot:
             concerns.append(
                 f"{covariance.n_failed} of {covariance.n_boot} bootstrap resamples have no "

@@ -14,7 +14,7 @@ from .diagnostics import n_downweighted
 from .estimates import bse, conf_int, objective, pvalues, tvalues
 from .goodness import chi2_arc
 from .likelihood import llf, llr_pvalue
-from .record import Fit
+from .record import EXPLOSION, Fit
 from .tables import Summary, Summary2, coefficient_table
 
 
@@ -150,7 +150,7 @@ def _notes(fit: Fit, xname: Sequence[str] | None = None, alpha: float = 0.05) ->
         *notes,
         *_leverage_notes(fit),
         *_covariance_notes(fit),
-        *(remark for remark in fit.remarks if remark not in fit.concerns()),
+        *(remark for remark in fit.remarks if remark not in (EXPLOSION, *fit.concerns())),
         *fit.method.remarks,
     ]
 
