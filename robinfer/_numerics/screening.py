@@ -45,7 +45,7 @@ class Group:
     @classmethod
     def top(cls, share: float, values: Array, counts: Array | None) -> Group:
         start, end = quantiles(values, counts, [1.0 - 1.5 * share, 1.0 - 0.5 * share]).tolist()
-        return cls(start, max(end, start + 1e-3))
+        return cls(start, max(end, start * (1.0 + 1e-9) + 1e-3))
 
     def membership(self, values: Array) -> Array:
         return np.clip((values - self.start) / (self.end - self.start), 0.0, 1.0)

@@ -12,6 +12,7 @@ import robinfer
 from robinfer._numerics.normalising import NormalScale
 from robinfer._numerics.ordering import learning_rows
 from robinfer._numerics.quantiles import quantiles
+from robinfer._numerics.screening import Group
 from tests.support import LEUKEMIA, endometrial, logistic_frame, penalty_weight
 
 FORMULA = "y ~ income + visits + age"
@@ -270,3 +271,8 @@ def test_the_learning_rows_hold_a_rare_level_and_represent_the_rest():
     assert 7 in rows
     assert len(rows) < 50_000
     assert np.average(exog[rows, 1], weights=counts) == pytest.approx(exog[:, 1].mean(), rel=0.01)
+
+
+def test_a_group_has_an_edge_however_large_its_tied_values():
+    values = np.append(np.zeros(50), np.full(50, 1e40))
+    assert not Group.top(0.05, values, None).membership(values).any()
