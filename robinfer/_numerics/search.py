@@ -83,8 +83,12 @@ def origin(sample: Sample) -> Array:
 
 
 def plain_start(sample: Sample, search: Search) -> list[Array | None]:
-    """The one start that a convex problem needs."""
-    return [likelihood_steps(sample) if search.penalised else origin(sample)]
+    """The starts for a convex loss, which needs only one unless it has a penalty."""
+    if not search.penalised:
+        return [origin(sample)]
+    # A row with much of the information can make a second minimum, at which it has even odds.
+    dominant = sample.basis.max_row_norm**2 > 0.25 * sample.nobs
+    return [likelihood_steps(sample), *[origin(sample)] * dominant]
 
 
 def likelihood_steps(sample: Sample) -> Array:

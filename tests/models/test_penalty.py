@@ -128,3 +128,16 @@ def test_the_penalty_does_not_swamp_an_oversampled_stratum(name):
         for each in (name, "maximum_likelihood")
     )
     assert (np.abs(fit.params - ordinary.params) < 0.5 * ordinary.bse).all()
+
+
+def test_firth_reports_the_second_minimum_that_a_wild_row_makes():
+    fit = robinfer.firth("male ~ weight + height", robinfer.datasets.load_davis()).fit()
+    exog, y = fit.model.exog, fit.model.endog
+
+    def penalised_likelihood(params):
+        p = special.expit(exog @ params)
+        information = (exog.T * (p * (1 - p))) @ exog
+        return stats.bernoulli.logpmf(y, p).sum() + 0.5 * np.linalg.slogdet(information)[1]
+
+    (other,) = np.asarray(fit.other_minima)
+    assert penalised_likelihood(fit.params.to_numpy()) > penalised_likelihood(other) + 0.1
