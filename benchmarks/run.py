@@ -194,7 +194,10 @@ def matching_tuning(work, answer):
         params = robinfer.CUBIF(work.endog, work.exog, tuning=tuning).fit().params
         return np.linalg.norm(params - answer)
 
-    return optimize.minimize_scalar(gap, bounds=(1.5, 5), options={"xatol": 0.01}).x
+    near = min(np.arange(1.5, 5, 0.25), key=gap)  # the gap is flat where no row is clipped
+    return optimize.minimize_scalar(
+        gap, bounds=(near - 0.25, near + 0.25), options={"xatol": 0.01}
+    ).x
 
 
 def against_r():

@@ -50,12 +50,19 @@ def learning_rows(exog: Array, endog: Array, counts: Array | None) -> tuple[RowS
     if n_rows <= 2 * size:
         return slice(None), counts
     remoteness = _remoteness(exog)
-    order = np.argsort(remoteness + 1e-12 * endog)
+    order = _quick_argsort(remoteness + 1e-12 * endog)
     held = np.ones(n_rows) if counts is None else counts[order]
     fraction = size / held.sum()
     chances = np.minimum(fraction * held * np.maximum(remoteness[order], 1.0), 1.0)
     drawn = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5**0.5), prepend=0.0))
     return order[drawn], fraction * held[drawn] / chances[drawn]
+
+
+def _quick_argsort(values: Array) -> Array:
+    """For values that are not negative. NumPy sorts values several times as fast as positions."""
+    low_bits = (1 << len(values).bit_length()) - 1
+    rough = np.sort(values.view(np.int64) & ~low_bits | np.arange(len(values))) & low_bits
+    return rough[np.argsort(values[rough], kind="stable")]  # which has little left to do
 
 
 def _remoteness(exog: Array) -> Array:

@@ -32,9 +32,14 @@ def with_penalty_weight(sample: Sample, sampling: Array | float) -> Sample:
     weights = np.broadcast_to(leverage * sampling, len(sample))
     if ((weights == 0) | (weights == 1)).all():
         return replace(sample, penalty_weight=1.0)
-    shares = sample.tempered(np.broadcast_to(leverage, len(sample)))
+
+    def block_moments(block: Sample, part: Array) -> tuple[Array, Array]:
+        own = block.leverage_weights
+        shares = block.tempered(np.ones(len(block)) if own is None else own)
+        return block.gram(shares), block.gram(shares * part)
+
     try:
-        ratios = np.linalg.solve(sample.gram(shares), sample.gram(shares * weights))
+        ratios = np.linalg.solve(*sum_blocks(block_moments, sample, weights))
     except np.linalg.LinAlgError:  # there is no estimate, as the fit will say
         return sample
     least = max(np.linalg.eigvals(ratios).real.min(), weights[weights > 0].min())

@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 import robinfer
 from robinfer._numerics.normalising import NormalScale
-from robinfer._numerics.ordering import learning_rows
+from robinfer._numerics.ordering import _quick_argsort, learning_rows
 from robinfer._numerics.quantiles import quantiles
 from robinfer._numerics.screening import Group
 from tests.support import LEUKEMIA, endometrial, logistic_frame, penalty_weight
@@ -276,3 +276,8 @@ def test_the_learning_rows_hold_a_rare_level_and_represent_the_rest():
 def test_a_group_has_an_edge_however_large_its_tied_values():
     values = np.append(np.zeros(50), np.full(50, 1e40))
     assert not Group.top(0.05, values, None).membership(values).any()
+
+
+def test_the_quick_order_is_exact_for_nearly_equal_values():
+    values = 1.0 + np.random.default_rng(0).permutation(5000) * 2.0**-52
+    np.testing.assert_array_equal(_quick_argsort(values), np.argsort(values))
