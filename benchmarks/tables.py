@@ -92,7 +92,7 @@ DEVELOPMENT = {
     "gbsg": _table("survival::gbsg", "status == 1", "age size grade nodes pgr er hormon"),
 }
 
-# These served to check it.
+# These served to check it, and to refine it.
 VALIDATION = {
     "birthwt": _table("MASS::birthwt", "low == 1", "age lwt C(race) smoke ptl ht ui ftv"),
     "pima": _table("MASS::Pima.te", "type == 'Yes'", "npreg glu bp skin bmi ped age"),
