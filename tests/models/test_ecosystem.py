@@ -130,7 +130,7 @@ def test_the_models_data_are_logits():
     theirs = smf.logit(FORMULA, frame).data
     model.data.design_info  # noqa: B018 (a copy must cope with patsy's objects)
     for ours in (model.data, copy.deepcopy(model).data, pickle.loads(pickle.dumps(model)).data):
-        pd.testing.assert_frame_equal(ours.orig_exog, theirs.orig_exog)
+        pd.testing.assert_frame_equal(ours.orig_exog, pd.DataFrame(theirs.orig_exog, dtype=float))
         assert_array_equal(ours.orig_endog, np.ravel(theirs.orig_endog))
         for name in ("row_labels", "missing_row_idx", "const_idx", "param_names", "formula"):
             assert_array_equal(getattr(ours, name), getattr(theirs, name))
