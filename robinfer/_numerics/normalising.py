@@ -18,10 +18,13 @@ from .thresholds import (
     COMMON_SHARE,
     FAR_SCORES,
     FAR_TAILS,
+    FEW_ROWS,
     ISOLATED,
     LEAST_SCALE,
+    SHORT_TAIL,
     TAIL_LEVEL,
     WILD_DEVIATIONS,
+    WINSORISED_LEVEL,
 )
 from .types import Array
 
@@ -57,7 +60,7 @@ class NormalScale:
     location: float
     scale: float
     common: tuple[float, ...]  # values so frequent that they are central, wherever they lie
-    tails: tuple[float, float]  # the distances from the median of a low and of a high quantile
+    tails: tuple[float, float]  # the lengths of the sides below and above the median
 
     @classmethod
     def fit(cls, values: Array, counts: Array | None) -> NormalScale:
@@ -74,11 +77,9 @@ class NormalScale:
         common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
         fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
         shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)
-        sides = np.array([shares[distinct < median].sum(), shares[distinct > median].sum()])
-        sides /= shares.sum()
-        levels = [(1.0 - TAIL_LEVEL) * sides[0], 1.0 - (1.0 - TAIL_LEVEL) * sides[1]]
-        tails = np.abs(quantiles(distinct, shares, levels, in_runs=True) - median)
-        low, high = np.where(sides > 0, tails, np.inf).tolist()
+        below, above = np.searchsorted(distinct, median), np.searchsorted(distinct, median, "right")
+        low = _tail(median - distinct[:below][::-1], shares[:below][::-1], totals.sum())
+        high = _tail(distinct[above:] - median, shares[above:], totals.sum())
         return cls(median, deviation, *shape, tuple(distinct[common].tolist()), (low, high))
 
     def weights(self, values: Array) -> Array:
@@ -111,6 +112,19 @@ class NormalScale:
         """The inverse of ``scores``."""
         spread = _inverse_yeo_johnson(self.location + self.scale * scores, self.power)
         return self.median + self.deviation * spread
+
+
+def _tail(distances: Array, shares: Array, nobs: float) -> float:
+    """The length of one side of a variable, from the increasing distances on that side.
+
+    Among few rows, two or three wrong ones set a high quantile themselves, and can decide a
+    coefficient while they are too few to contradict the rest. So there the length is shorter.
+    """
+    if not len(distances):
+        return np.inf
+    ceiling, quantile = quantiles(distances, shares, [WINSORISED_LEVEL, TAIL_LEVEL], in_runs=True)
+    spread = ceiling * np.sqrt(shares @ np.minimum(distances / ceiling, 1.0) ** 2 / shares.sum())
+    return float(min(quantile, SHORT_TAIL * spread * max(nobs / FEW_ROWS, 1.0)))
 
 
 def _are_ordinary(distances: Array, shares: Array) -> Array:
