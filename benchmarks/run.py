@@ -145,13 +145,15 @@ def small():
 
 def million():
     work, targets = Work(MILLION, 10), {"bianco_yohai": 0.4, "logit": 1, "dpd": 0.5}
-    yield from beside_logit(work.size, work.arrays, targets, 3)
+    yield from beside_logit(work.size, work.arrays, targets, 7)
     formula, targets = (work.formula, work.frame()), targets | {"bianco_yohai": 0.5}
     yield from beside_logit(f"{work.size}, formula", formula, targets, 3)
     classifier = LogisticRegression(C=np.inf, solver="newton-cholesky")
     covariates = np.ascontiguousarray(work.exog[:, 1:])
     ours, theirs = race(
-        fitting(robinfer.BiancoYohai, *work.arrays), lambda: classifier.fit(covariates, work.endog)
+        fitting(robinfer.BiancoYohai, *work.arrays),
+        lambda: classifier.fit(covariates, work.endog),
+        repeats=21,
     )
     plain = robinfer.MaximumLikelihood(*work.arrays).fit().params
     check = within(plain[1:], classifier.coef_[0], 1e-3, "ML")
@@ -161,7 +163,7 @@ def million():
 def wide():
     work = Work(20_000, 200)
     targets = {"bianco_yohai": 2, "logit": 5, "weighted_bianco_yohai": 8}
-    yield from beside_logit(work.size, work.arrays, targets, 3)
+    yield from beside_logit(work.size, work.arrays, targets, 7)
 
 
 def factor():
@@ -182,6 +184,7 @@ def against_firthmodels():
         ours, theirs = race(
             fitting(partial(robinfer.MaximumLikelihood, penalty="jeffreys"), *work.arrays),
             partial(FirthLogisticRegression().fit, covariates, work.endog),
+            repeats=31,
         )
         check = within(ours[1].params[1:], theirs[1].coef_, 1e-4)
         yield Row(f"firth, {work.size}", "firthmodels", ours[0], theirs[0], 1, **check)

@@ -39,15 +39,17 @@ class Basis:
         return np.linalg.solve(self.matrix, params)
 
 
-def find_basis(
-    exog: Array,
-    counts: Array | None = None,
-    winsorise: bool = True,
-    sparse: SparseDesign | None = None,
-) -> Basis:
-    """Whiten the design, without letting a wild value or a rare level set the scale.
+def find_basis(exog: Array, counts: Array | None = None) -> Basis:
+    """Raises RankError on dependent columns."""
+    return whiten(exog, counts)[0]
 
-    The result does not depend on the columns' units. Raises RankError on dependent columns.
+
+def whiten(
+    exog: Array, counts: Array | None, winsorise: bool = True, sparse: SparseDesign | None = None
+) -> tuple[Basis, Array]:
+    """The basis, and the squared length of each whitened row.
+
+    No wild value or rare level sets the scale, and the result does not depend on the units.
     """
     n_rows, n_columns = exog.shape
     weights = _winsorising_weights(exog) if winsorise else None
@@ -70,24 +72,26 @@ def find_basis(
         root, sparse = _full_rank_root(exog, weights), None  # whose products would lose digits
     matrix = _invert_triangle(root) * np.sqrt(total)
 
-    def stretch(block: Any, shrinkage: Array | None, part: Array | None) -> tuple[Array, float]:
-        norms = squared_norms(block, matrix) if sparse is None else block.squared_norms(matrix)
+    row_norms = np.empty(n_rows)
+
+    def stretch(block: Any, norms: Array, shrinkage: Array | None, part: Array | None) -> Array:
+        norms[:] = squared_norms(block, matrix) if sparse is None else block.squared_norms(matrix)
         winsorised = norms if shrinkage is None else norms * shrinkage
         remote = np.flatnonzero(winsorised > _REMOTE)
         excess = winsorised[remote] / _REMOTE - 1.0
         if part is not None:
             excess *= part[remote]
         if not well_conditioned:
-            return gram(block[remote] @ matrix, excess), norms.max()
+            return gram(block[remote] @ matrix, excess)
         if 4 * len(remote) < len(block):
             block = block[remote]
         else:  # as in a wide design, where a copy would cost more than it saves
             excess = np.bincount(remote, excess, len(block))
         raw = gram(block, excess) if sparse is None else block.gram(excess)
-        return matrix.T @ raw @ matrix, norms.max()
+        return matrix.T @ raw @ matrix
 
-    parts = map_blocks(stretch, sparse or exog, winsorising, weights)
-    metric = np.eye(n_columns) + sum(part for part, _ in parts) / total
+    parts = map_blocks(stretch, sparse or exog, row_norms, winsorising, weights)
+    metric = np.eye(n_columns) + sum(parts) / total
     metric_root = np.linalg.cholesky(metric).T
 
     # The regression of a column of ones on the whitened design fits exactly, or it does not.
@@ -95,14 +99,15 @@ def find_basis(
     pilot = exog[:: max(1, n_rows // 64)] @ (matrix @ ones_fit)
     explained = ones_fit @ ones_fit * total / (n_rows if weights is None else weights.sum())
     spanned = abs(explained - 1.0) < 1e-6 and np.median(np.abs(pilot - 1.0)) < 1e-4 / n_rows**0.5
-    return Basis(
+    basis = Basis(
         matrix=matrix @ _invert_triangle(metric_root),
         whitening=metric_root,
-        max_row_norm=float(np.sqrt(max(norm for _, norm in parts))),
+        max_row_norm=float(np.sqrt(row_norms.max())),
         well_conditioned=well_conditioned and winsorising is None,
         constant=metric_root @ ones_fit if spanned else None,
         has_extreme_values=winsorising is not None and bool(winsorising.min() < _EXTREME),
     )
+    return basis, row_norms
 
 
 def _invert_triangle(root: Array) -> Array:

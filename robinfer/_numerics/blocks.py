@@ -1,7 +1,7 @@
 """The one place that walks over the rows, in cache-sized blocks.
 
-A long walk is split between two threads. NumPy's calls on a block are so short that the
-interpreter lock takes most of the gain, so there are no more.
+A very long walk is split between two threads. NumPy's calls on a block are so short that the
+interpreter lock takes most of the gain, and on a shorter walk all of it.
 """
 
 import os
@@ -20,8 +20,8 @@ from .types import Array
 T = TypeVar("T")
 
 BLOCK_ROWS = 32_768
-_THREADED_ROWS = 8 * BLOCK_ROWS
-# Up to this many columns BLAS's matrix products are slow, and start threads that gain nothing.
+_THREADED_ROWS = 64 * BLOCK_ROWS
+# Up to this many columns BLAS is quickest on short batches, for which it starts no threads.
 _NARROW = 16
 WIDE = 48  # from this many columns, products of matrices are most of the work
 _WIDE_ROWS = 4096
@@ -108,19 +108,21 @@ def _is_tall(block: Array) -> bool:
     return len(block) >= _TALL and block.shape[1] <= _NARROW and block.strides[0] == block.itemsize
 
 
+def _batches(block: Array) -> tuple[Array, int]:
+    """The columns in short batches, and the number of rows that those hold."""
+    whole = len(block) - len(block) % _BATCH_ROWS
+    return block[:whole].T.reshape(block.shape[1], -1, _BATCH_ROWS).swapaxes(0, 1), whole
+
+
 def gram(block: Array, weights: Array | None = None) -> Array:
     """X'WX for one block."""
-    columns = block.T
-    if weights is not None and len(columns) > WIDE:
+    if weights is not None and block.shape[1] > WIDE:
         return np.sum(map_blocks(_wide_gram, block, weights, size=_WIDE_ROWS), axis=0)
     if not _is_tall(block):
-        return (columns if weights is None else columns * weights) @ block
-    total = np.empty((len(columns),) * 2)
-    for j, column in enumerate(columns):  # half the products, by symmetry
-        weighted = column if weights is None else column * weights
-        first = max(min(j, len(columns) - 2), 0)  # a product of two vectors would start threads
-        total[j, first:] = total[first:, j] = columns[first:] @ weighted
-    return total
+        return (block.T if weights is None else block.T * weights) @ block
+    weighted = block * (1.0 if weights is None else weights[:, None])  # a square would be slower
+    (left, whole), (right, _) = _batches(weighted), _batches(block)
+    return (left @ right.swapaxes(1, 2)).sum(axis=0) + weighted[whole:].T @ block[whole:]
 
 
 def _wide_gram(block: Array, weights: Array) -> Array:
@@ -147,8 +149,7 @@ def squared_norms(block: Array, matrix: Array) -> Array:
     if not _is_tall(block):
         product = matrix.T @ block.T
         return np.einsum("ij,ij->j", product, product)
-    whole = len(block) - len(block) % _BATCH_ROWS
-    batches = block[:whole].T.reshape(block.shape[1], -1, _BATCH_ROWS).swapaxes(0, 1)
+    batches, whole = _batches(block)
     products = matrix.T @ batches
     norms = np.einsum("kij,kij->kj", products, products)
     return np.append(norms, squared_norms(block[whole:], matrix))

@@ -11,6 +11,8 @@ from scipy import special
 
 from .types import Array
 
+_FLOOR = 600.0
+
 
 class Odds:
     """The exponentials of the log-odds, shared by a loss and its derivatives.
@@ -28,9 +30,10 @@ class Odds:
         self.log_odds, self.slope, self.curvature = log_odds, slope, curvature
         self.size = np.abs(log_odds)
         self.side = (log_odds > 0).astype(float)
-        # Denormal numbers are a hundred times slower, and the floor adds nothing to any sum.
-        self.ratio = np.exp(-np.minimum(self.size, 600.0))
-        self.ratio *= self.size < 600.0
+        if self.size.max(initial=0.0) < _FLOOR:
+            self.ratio = np.exp(-self.size)
+        else:  # denormal numbers are a hundred times slower, and the floor adds nothing to any sum
+            self.ratio = np.exp(-np.minimum(self.size, _FLOOR)) * (self.size < _FLOOR)
         self.major = 1.0 / (1.0 + self.ratio)
         self.minor = self.ratio * self.major
 

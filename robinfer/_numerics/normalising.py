@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from .quantiles import quantiles, tabulate
+from .quantiles import ordered_quantiles, quantiles, tabulate
 from .thresholds import (
     COMMON_SHARE,
     FAR_SCORES,
@@ -66,10 +66,10 @@ class NormalScale:
     def fit(cls, values: Array, counts: Array | None) -> NormalScale:
         distinct, totals = tabulate(values, counts)
         shares = totals / totals.sum()
-        median = float(quantiles(distinct, shares, [0.5], in_runs=True)[0])
+        median = float(ordered_quantiles(distinct, shares.cumsum(), [0.5])[0])
         if not (ordinary := _are_ordinary(np.abs(distinct - median), shares)).all():
             distinct, shares = distinct[ordinary], shares[ordinary]
-            median = float(quantiles(distinct, shares, [0.5], in_runs=True)[0])
+            median = float(ordered_quantiles(distinct, shares.cumsum(), [0.5])[0])
         if not (apart := distinct != median).any():
             return cls(median, 1.0, 1.0, 0.0, 1.0, (median,), (np.inf, np.inf))
         distances = np.abs(distinct[apart] - median)
@@ -122,8 +122,9 @@ def _tail(distances: Array, shares: Array, nobs: float) -> float:
     """
     if not len(distances):
         return np.inf
-    ceiling, quantile = quantiles(distances, shares, [WINSORISED_LEVEL, TAIL_LEVEL], in_runs=True)
-    spread = ceiling * np.sqrt(shares @ np.minimum(distances / ceiling, 1.0) ** 2 / shares.sum())
+    up_to = shares.cumsum()
+    ceiling, quantile = ordered_quantiles(distances, up_to, [WINSORISED_LEVEL, TAIL_LEVEL])
+    spread = ceiling * np.sqrt(shares @ np.minimum(distances / ceiling, 1.0) ** 2 / up_to[-1])
     return float(min(quantile, SHORT_TAIL * spread * max(nobs / FEW_ROWS, 1.0)))
 
 

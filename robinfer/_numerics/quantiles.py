@@ -15,12 +15,15 @@ def quantiles(
     ``in_runs`` says that the values are a few sorted runs, which sort in linear time.
     """
     if counts is None:
-        ordered, up_to = np.sort(values), np.arange(1.0, len(values) + 1)
-    else:
-        order = np.argsort(values, kind="stable" if in_runs else None)
-        ordered, up_to = values[order], np.cumsum(counts[order])
+        return ordered_quantiles(np.sort(values), np.arange(1.0, len(values) + 1), levels)
+    order = np.argsort(values, kind="stable" if in_runs else None)
+    return ordered_quantiles(values[order], np.cumsum(counts[order]), levels)
+
+
+def ordered_quantiles(ordered: Array, up_to: Array, levels: Sequence[float]) -> Array:
+    """``quantiles`` of increasing values, from their cumulated counts."""
     targets = np.multiply.outer([1.0 - 1e-12, 1.0 + 1e-12], levels) * up_to[-1]
-    low, high = ordered[np.minimum(np.searchsorted(up_to, targets), len(values) - 1)]
+    low, high = ordered[np.minimum(np.searchsorted(up_to, targets), len(ordered) - 1)]
     return low + 0.5 * (high - low)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .basis import Basis, find_basis
+from .basis import Basis, whiten
 from .blocks import BLOCK_ROWS, WIDE, gram, join_blocks, squared_norms
 from .links import LOGIT, Link, Odds
 from .sparse import SparseDesign
@@ -24,6 +24,7 @@ _PER_ROW = (
     "measured",
     "standardised",
     "sparse",
+    "row_norms",
 )
 
 
@@ -48,13 +49,15 @@ class Sample:
     measured: Array | None = None  # what the leverage weights measure, where they are refitted
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
     sparse: SparseDesign | None = None  # exog again, for the products; Z is used if it is there
+    row_norms: Array | None = None  # the whitened rows' squared lengths, if they are at hand
     penalty_weight: float = 1.0  # that of the observations which Jeffreys' penalty adds
 
     @classmethod
     def build(cls, exog: Array, endog: Array, basis: Basis | None = None, **rest: Any) -> Sample:
         """Standardise the design. Raises RankError when its columns are dependent."""
         sparse = SparseDesign.of(exog)
-        basis = basis or find_basis(exog, rest.get("counts"), sparse=sparse)
+        if basis is None:
+            basis, rest["row_norms"] = whiten(exog, rest.get("counts"), sparse=sparse)
         sample = cls(exog, endog, basis, **rest)
         large = len(exog) > BLOCK_ROWS or exog.shape[1] > WIDE
         if basis.well_conditioned and (sparse is not None or large):
@@ -63,7 +66,8 @@ class Sample:
 
     def on_full_scale(self) -> Sample:
         """The same rows, standardised on the scale of their largest values."""
-        sample = replace(self, basis=find_basis(self.exog, self.counts, False), standardised=None)
+        basis, row_norms = whiten(self.exog, self.counts, winsorise=False)
+        sample = replace(self, basis=basis, row_norms=row_norms, standardised=None)
         return replace(sample, standardised=sample.design())
 
     def __len__(self) -> int:
@@ -108,7 +112,7 @@ class Sample:
 
     def joined(self, other: Sample) -> Sample:
         """These rows and then ``other``'s, which must share the basis."""
-        present = [n for n in _PER_ROW if getattr(self, n) is not None and n != "sparse"]
+        present = {n for n in _PER_ROW if getattr(self, n) is not None} - {"sparse", "row_norms"}
         other = replace(other, counts=other.row_counts, standardised=other.design())
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in present
@@ -164,10 +168,15 @@ class Sample:
         raw = gram(self.exog, values) if self.sparse is None else self.sparse.gram(values)
         return self.basis.matrix.T @ raw @ self.basis.matrix
 
+    def remoteness(self) -> Array:
+        """Each whitened row's squared length, on a scale where the mean is 1."""
+        known = self.row_norms
+        norms = self.squared_norms(self.basis.whitening) if known is None else known
+        return norms / len(self.basis.matrix)
+
     def tempered(self, values: Array) -> Array:
         """The counted values, shrunk for remote rows so that none outweighs all the others."""
-        norms = self.squared_norms(self.basis.whitening) / len(self.basis.matrix)
-        return self.count(values) / (1.0 + norms)
+        return self.count(values) / (1.0 + self.remoteness())
 
     def squared_norms(self, matrix: Array) -> Array:
         """The squared length of each row of ``Z @ matrix``."""

@@ -26,13 +26,13 @@ def subsample(sample: Sample) -> Sample | None:
     ones = sample.count(sample.endog).sum()
     if n_rows < 4 * size or not 0 < ones < sample.nobs:
         return None
+    of_one, of_zero = 0.5 * size / ones, 0.5 * size / (sample.nobs - ones)
 
     def draw(block: Sample, positions: range) -> tuple[Array, Array]:
-        by_class = block.endog / ones + (1.0 - block.endog) / (sample.nobs - ones)
-        remoteness = np.maximum(block.squared_norms(sample.basis.whitening) / n_columns, 1.0)
-        chance = np.minimum(block.count(0.5 * size * by_class * remoteness), 1.0)
+        chance = block.count(of_zero + (of_one - of_zero) * block.endog)
+        chance *= np.maximum(block.remoteness(), 1.0)
         chosen = np.flatnonzero(np.random.default_rng(positions.start).random(len(block)) < chance)
-        return positions.start + chosen, chance[chosen]
+        return positions.start + chosen, np.minimum(chance[chosen], 1.0)
 
     drawn = map_blocks(draw, sample, range(n_rows))
     rows, chances = map(np.concatenate, zip(*drawn, strict=True))

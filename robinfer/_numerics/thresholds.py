@@ -96,8 +96,8 @@ FAR_SCORES = (3.5, 5.0)
 # which a standard lognormal passes 1 time in 400 and 1 in 1,600.
 FAR_TAILS = (2.5, 4.0)
 TAIL_LEVEL = 0.95
-# On up to so many rows that length is at most this multiple of the side's root mean square distance,
-# winsorised at this level, so a normal value has half its weight 3.3 standard deviations out.
+# On up to so many rows that length is at most this multiple of the side's root mean square
+# distance, winsorised at this level: a normal value has half its weight 3.3 deviations out.
 FEW_ROWS, SHORT_TAIL, WINSORISED_LEVEL = 150, 1.1, 0.9
 
 # The default fit tests these shares of the rows, by certainty and by distance: a small group

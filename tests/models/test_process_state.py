@@ -17,6 +17,8 @@ SCRIPT = """
 import multiprocessing, sys, threading
 import numpy as np, robinfer
 
+robinfer._numerics.blocks._THREADED_ROWS = 100_000
+
 def fit(n_rows, **options):
     x = np.random.default_rng(0).standard_normal((n_rows, 2))
     return robinfer.MaximumLikelihood(x[:, 0] + x[:, 1] > 0, x[:, :1]).fit(**options)

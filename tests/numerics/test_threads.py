@@ -14,6 +14,7 @@ ROWS = 300_000
 @pytest.fixture(autouse=True)
 def threads_allowed(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr("robinfer._numerics.blocks._THREADED_ROWS", ROWS // 2)
     with threadpool_limits(2):
         yield
 

@@ -75,8 +75,13 @@ class ConsistentLoss(Loss):
 
     def derivatives(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
         weight, slope = self.weight(odds)
-        excess = odds.unlikely_share(endog) - odds.minor
-        return weight * excess * odds.sign, slope * excess + weight * odds.variance
+        excess = odds.unlikely_share(endog)
+        excess -= odds.minor
+        second = slope * excess
+        excess *= weight
+        excess *= odds.sign
+        second += weight * odds.variance
+        return excess, second
 
     def trust(self, odds: Odds) -> tuple[Array, Array]:
         return np.ones_like(odds.size), self.weight(odds)[0] / self.scale

@@ -25,7 +25,7 @@ class TaperedLoss(ConsistentLoss):
 
     @abstractmethod
     def taper(self, deviance: Array) -> tuple[Array, Array]:
-        """ρ' and ρ''."""
+        """ρ' and ρ'', as new arrays."""
 
     @abstractmethod
     def correction(self, probability: Array, deviance: Array) -> Array:
@@ -44,13 +44,25 @@ class TaperedLoss(ConsistentLoss):
         return self.correction(np.ones(1), np.zeros(1))
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
-        # A taper needs no relative precision near 0, and log1p takes three times as long.
-        small = -np.log(odds.major)
-        likely, likely_slope = self.taper(small)
-        unlikely, unlikely_slope = self.taper(small + odds.size)
         major, minor = odds.major, odds.minor
-        slope = major * (unlikely_slope * major + (unlikely - likely) * minor)
-        return likely * minor + unlikely * major, slope - likely_slope * minor * minor
+        # A taper needs no relative precision near 0, and log1p takes three times as long.
+        deviance = -np.log(major)
+        likely, likely_slope = self.taper(deviance)
+        deviance += odds.size
+        weight, slope = self.taper(deviance)
+        # w = ρ'(likely)·minor + ρ'(unlikely)·major. Working in place keeps a block in the cache.
+        cross = weight - likely
+        cross *= major
+        likely_slope *= minor
+        cross -= likely_slope
+        cross *= minor
+        slope *= major
+        slope *= major
+        slope += cross
+        likely *= minor
+        weight *= major
+        weight += likely
+        return weight, slope
 
     def trust(self, odds: Odds) -> tuple[Array, Array]:
         small, full = odds.major_deviance, self.taper(np.zeros(1))[0]
@@ -69,14 +81,18 @@ class CrouxHaesbroeckLoss(TaperedLoss):
         return straight - 2.0 * np.exp(-root) * (1.0 + root)
 
     def taper(self, deviance: Array) -> tuple[Array, Array]:
-        falling = -np.sqrt(np.maximum(deviance, self.d))
+        falling = np.maximum(deviance, self.d)
+        np.negative(np.sqrt(falling, out=falling), out=falling)
         first = np.exp(falling)
-        return first, first / falling * (0.5 * (deviance > self.d))
+        second = np.divide(first, falling, out=falling)
+        second *= 0.5
+        second *= deviance > self.d
+        return first, second
 
     def correction(self, probability: Array, deviance: Array) -> Array:
         root = np.sqrt(np.maximum(deviance, self.d))
         tail = np.full_like(root, math.erfc(0.5 + math.sqrt(self.d)))
-        beyond = deviance > self.d  # few likely outcomes are, and erfc is slow
+        beyond = np.nonzero(deviance > self.d)  # few likely outcomes are, and erfc is slow
         tail[beyond] = special.erfc(0.5 + root[beyond])
         return probability * np.exp(-root) - 0.5 * math.exp(0.25) * math.sqrt(math.pi) * tail
 
