@@ -86,7 +86,7 @@ def whiten(
         if 4 * len(remote) < len(block):
             block = block[remote]
         else:  # as in a wide design, where a copy would cost more than it saves
-            excess = np.bincount(remote, excess, len(block))
+            excess = np.bincount(remote, excess, len(block)).astype(float)
         raw = gram(block, excess) if sparse is None else block.gram(excess)
         return matrix.T @ raw @ matrix
 

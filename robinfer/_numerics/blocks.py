@@ -1,7 +1,7 @@
 """The one place that walks over the rows, in cache-sized blocks.
 
-A very long walk is split between two threads. NumPy's calls on a block are so short that the
-interpreter lock takes most of the gain, and on a shorter walk all of it.
+A long walk is split between two threads. NumPy's calls on a block are so short that the
+interpreter lock takes much of the gain, so there are no more.
 """
 
 import os
@@ -20,7 +20,7 @@ from .types import Array
 T = TypeVar("T")
 
 BLOCK_ROWS = 32_768
-_THREADED_ROWS = 64 * BLOCK_ROWS
+_THREADED_ROWS = 8 * BLOCK_ROWS
 # Up to this many columns BLAS is quickest on short batches, for which it starts no threads.
 _NARROW = 16
 WIDE = 48  # from this many columns, products of matrices are most of the work
@@ -28,6 +28,11 @@ _WIDE_ROWS = 4096
 _PANELS = 4
 _TALL = 4096
 _BATCH_ROWS = 512
+# OpenBLAS has kernels for small matrices with AVX-512. Without them vectors are twice as quick.
+_SMALL_KERNELS = any(
+    feature.startswith(("AVX512", "X86_V4"))
+    for feature in np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", ())
+)
 
 
 class Summed(ABC):
@@ -120,9 +125,23 @@ def gram(block: Array, weights: Array | None = None) -> Array:
         return np.sum(map_blocks(_wide_gram, block, weights, size=_WIDE_ROWS), axis=0)
     if not _is_tall(block):
         return (block.T if weights is None else block.T * weights) @ block
+    return (_gram_by_batches if _SMALL_KERNELS else _gram_by_columns)(block, weights)
+
+
+def _gram_by_batches(block: Array, weights: Array | None) -> Array:
     weighted = block * (1.0 if weights is None else weights[:, None])  # a square would be slower
     (left, whole), (right, _) = _batches(weighted), _batches(block)
     return (left @ right.swapaxes(1, 2)).sum(axis=0) + weighted[whole:].T @ block[whole:]
+
+
+def _gram_by_columns(block: Array, weights: Array | None) -> Array:
+    columns = block.T
+    total = np.empty((len(columns),) * 2)
+    for j, column in enumerate(columns):  # half the products, by symmetry
+        weighted = column if weights is None else column * weights
+        first = max(min(j, len(columns) - 2), 0)  # a product of two vectors would start threads
+        total[j, first:] = total[first:, j] = columns[first:] @ weighted
+    return total
 
 
 def _wide_gram(block: Array, weights: Array) -> Array:
@@ -136,9 +155,25 @@ def _triangular_norms(block: Array, matrix: Array) -> Array:
     """In panels, which leave out most of an upper triangular matrix's zeros."""
     norms = np.zeros(len(block))
     for start, stop in pairwise(np.linspace(0, len(matrix), _PANELS + 1, dtype=int)):
-        product = matrix[:stop, start:stop].T @ block.T[:stop]
-        norms += np.einsum("ij,ij->j", product, product)
+        panel = matrix[:stop, start:stop].T @ block.T[:stop]
+        norms += np.einsum("ij,ij->j", panel, panel)
     return norms
+
+
+def product(block: Array, matrix: Array) -> Array:
+    """``block @ matrix``, with contiguous columns."""
+    if not _is_tall(block):
+        return (matrix.T @ block.T).T
+    result = np.empty((len(block), matrix.shape[1]), order="F")
+    batches, whole = _batches(block)
+    np.matmul(matrix.T, batches, out=_batches(result)[0])
+    result[whole:] = block[whole:] @ matrix
+    return result
+
+
+def dot(first: Array, second: Array) -> float:
+    """Of two long vectors. BLAS would start threads, which then spin and take a core from us."""
+    return float(np.einsum("i,i->", first, second))
 
 
 def squared_norms(block: Array, matrix: Array) -> Array:
@@ -146,10 +181,5 @@ def squared_norms(block: Array, matrix: Array) -> Array:
     if len(matrix) == matrix.shape[1] > WIDE and not np.tril(matrix, -1).any():
         parts = map_blocks(partial(_triangular_norms, matrix=matrix), block, size=_WIDE_ROWS)
         return np.concatenate(parts)
-    if not _is_tall(block):
-        product = matrix.T @ block.T
-        return np.einsum("ij,ij->j", product, product)
-    batches, whole = _batches(block)
-    products = matrix.T @ batches
-    norms = np.einsum("kij,kij->kj", products, products)
-    return np.append(norms, squared_norms(block[whole:], matrix))
+    columns = product(block, matrix).T
+    return np.einsum("ij,ij->j", columns, columns)

@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
+from .blocks import dot
 from .quantiles import ordered_quantiles, quantiles, tabulate
 from .thresholds import (
     COMMON_SHARE,
@@ -124,7 +125,7 @@ def _tail(distances: Array, shares: Array, nobs: float) -> float:
         return np.inf
     up_to = shares.cumsum()
     ceiling, quantile = ordered_quantiles(distances, up_to, [WINSORISED_LEVEL, TAIL_LEVEL])
-    spread = ceiling * np.sqrt(shares @ np.minimum(distances / ceiling, 1.0) ** 2 / up_to[-1])
+    spread = ceiling * np.sqrt(dot(shares, np.minimum(distances / ceiling, 1.0) ** 2) / up_to[-1])
     return float(min(quantile, SHORT_TAIL * spread * max(nobs / FEW_ROWS, 1.0)))
 
 

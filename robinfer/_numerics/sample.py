@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .basis import Basis, whiten
-from .blocks import BLOCK_ROWS, WIDE, gram, join_blocks, squared_norms
+from .blocks import BLOCK_ROWS, WIDE, gram, join_blocks, product, squared_norms
 from .links import LOGIT, Link, Odds
 from .sparse import SparseDesign
 from .types import Array, RowSelection
@@ -136,7 +136,7 @@ class Sample:
         """Z itself."""
         if self.standardised is not None:
             return self.standardised
-        return (self.basis.matrix.T @ self.exog.T).T
+        return product(self.exog, self.basis.matrix)
 
     def linear_predictor(self, theta: Array) -> Array:
         if self.standardised is not None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .blocks import WIDE, map_blocks
+from .blocks import WIDE, dot, map_blocks
 from .sample import Sample
 from .types import Array
 
@@ -47,5 +47,5 @@ def reweighted_towards(small: Sample, favoured: Array, other: Array) -> Sample:
     """The subsample, reweighted towards the rows that ``favoured`` fits better than ``other``."""
     misfit = [np.abs(small.odds(theta).residual(small.endog)) for theta in (other, favoured)]
     gain = small.weigh(misfit[0] - misfit[1])
-    log_factors = _SHIFT * gain / (np.linalg.norm(gain) or 1.0)
+    log_factors = _SHIFT * gain / (dot(gain, gain) ** 0.5 or 1.0)
     return replace(small, counts=small.count(np.exp(log_factors)))

@@ -176,7 +176,7 @@ class Weighting:
         lost = [
             f"{response.name} = {label} (a whole class)"
             for label, share in ((1, response.share), (0, 1.0 - response.share))
-            if not (share @ kept) > 0
+            if not (share * kept).any()
         ]
         coded: set[int] = set()
         for code, factor in design.factors.items() if design else ():

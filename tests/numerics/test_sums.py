@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from robinfer._numerics import blocks
 from robinfer._numerics.blocks import BLOCK_ROWS, gram, join_blocks, squared_norms, sum_blocks
 from robinfer._numerics.dominance import Dominance, sums_above
 
@@ -11,13 +12,16 @@ from robinfer._numerics.dominance import Dominance, sums_above
 @pytest.mark.parametrize(
     "shape", [(50, 3), (5000, 1), (5000, 2), (BLOCK_ROWS + 4500, 7), (5000, 20)]
 )
-def test_blocked_products(shape):
+@pytest.mark.parametrize("small_kernels", [False, True])
+def test_blocked_products(shape, small_kernels, monkeypatch):
+    monkeypatch.setattr(blocks, "_SMALL_KERNELS", small_kernels)
     generator = np.random.default_rng(0)
     exog = np.asfortranarray(generator.standard_normal(shape))
     weights, matrix = generator.standard_normal(shape[0]), generator.random((shape[1],) * 2)
     (total,) = sum_blocks(lambda block, part: (gram(block, part),), exog, weights)
     assert_allclose(total, exog.T * weights @ exog, atol=1e-9)
     assert_allclose(gram(exog), exog.T @ exog, atol=1e-9)
+    assert_allclose(blocks.product(exog, matrix), exog @ matrix, atol=1e-12)
     norms = join_blocks(lambda block: squared_norms(block, matrix), exog)
     assert_allclose(norms, ((exog @ matrix) ** 2).sum(axis=1))
 

@@ -86,7 +86,8 @@ class LossEquations(Equations):
             # A frequency weight enters K once, a leverage weight squared.
             if block.leverage_weights is not None:
                 square = square * block.leverage_weights
-            return block.gram(block.weigh(curvature)), block.gram(block.weigh(square))
+            bread = block.gram(block.weigh(curvature))
+            return bread, bread if square is curvature else block.gram(block.weigh(square))
 
         bread, meat = sum_blocks(block_moments, self.sample)
         return bread / self.sample.nobs, meat / self.sample.nobs

@@ -97,9 +97,17 @@ class LikelihoodLoss(ConsistentLoss):
     """Minus the log-likelihood."""
 
     convex = True
+    scale = 1.0
 
     def value(self, odds: Odds, endog: Array) -> Array:
         return odds.deviance(endog)
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         return np.ones_like(odds.size), np.zeros_like(odds.size)
+
+    def derivatives(self, odds: Odds, endog: Array) -> tuple[Array, Array]:
+        return odds.residual(endog), odds.variance
+
+    def model_moments(self, odds: Odds) -> tuple[Array, Array]:
+        variance = odds.variance
+        return variance, variance

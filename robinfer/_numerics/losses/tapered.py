@@ -81,12 +81,11 @@ class CrouxHaesbroeckLoss(TaperedLoss):
         return straight - 2.0 * np.exp(-root) * (1.0 + root)
 
     def taper(self, deviance: Array) -> tuple[Array, Array]:
-        falling = np.maximum(deviance, self.d)
-        np.negative(np.sqrt(falling, out=falling), out=falling)
-        first = np.exp(falling)
-        second = np.divide(first, falling, out=falling)
-        second *= 0.5
-        second *= deviance > self.d
+        if (beyond := deviance > self.d).all():  # as the unlikely outcomes are
+            return _root_decay(deviance)
+        first = np.full(deviance.shape, math.exp(-math.sqrt(self.d)))
+        second, rows = np.zeros(deviance.shape), np.nonzero(beyond)
+        first[rows], second[rows] = _root_decay(deviance[rows])
         return first, second
 
     def correction(self, probability: Array, deviance: Array) -> Array:
@@ -95,6 +94,14 @@ class CrouxHaesbroeckLoss(TaperedLoss):
         beyond = np.nonzero(deviance > self.d)  # few likely outcomes are, and erfc is slow
         tail[beyond] = special.erfc(0.5 + root[beyond])
         return probability * np.exp(-root) - 0.5 * math.exp(0.25) * math.sqrt(math.pi) * tail
+
+
+def _root_decay(deviance: Array) -> tuple[Array, Array]:
+    """exp(−√t) and its derivative."""
+    falling = -np.sqrt(deviance)
+    first = np.exp(falling)
+    falling *= 2.0
+    return first, np.divide(first, falling, out=falling)
 
 
 @dataclass(frozen=True)
