@@ -45,8 +45,8 @@ class Leverage:
     These suit covariates that are about normal. ``"auto"`` suits skewed and counted ones too: each
     variable is brought near to normal by a Yeo–Johnson transform fitted to its central values, and
     a row's weight falls from 1 to 0 as its largest absolute score goes from 3.5 to 5, or as a value
-    goes from 2.5 to 4 times as far from the median as nearly all on its side. It takes
-    no setting but ``columns``.
+    goes from 2.5 to 4 times as far from the median as nearly all on its side. Under about 300
+    rows that reach is shorter. It takes no setting but ``columns``.
 
     Parameters
     ----------

@@ -258,6 +258,30 @@ def test_the_transform_is_that_of_yeo_and_johnson():
     np.testing.assert_allclose(scale.values_at(scale.scores(values)), values, atol=1e-12)
 
 
+@pytest.mark.parametrize("n_rows", [40, 150, 200, 2000])
+def test_a_side_is_as_long_as_the_manual_says(n_rows):
+    values = np.random.default_rng(0).lognormal(size=n_rows)
+    distances = values - np.median(values)
+    expected = []
+    for side in (-distances[distances < 0], distances[distances > 0]):
+        ceiling, quantile = np.quantile(side, [0.9, 0.95], method="averaged_inverted_cdf")
+        spread = np.sqrt(np.mean(np.minimum(side, ceiling) ** 2))
+        expected.append(min(quantile, 1.1 * spread * max(n_rows / 150, 1)))
+    assert NormalScale.fit(values, None).tails == pytest.approx(expected)
+
+
+def test_two_remote_rows_among_few_fake_an_effect_under_half_as_often_as_with_ml():
+    rejected = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        data = pd.DataFrame({"x": rng.gamma(2, size=70), "y": rng.random(70) < 0.2})
+        data.loc[:1, ["x", "y"]] = 2 + 6 * np.sqrt(2), True
+        fits = (f("y ~ x", data).fit() for f in (robinfer.maximum_likelihood, robinfer.logit))
+        rejected.append([fit.lr_test("x = 0").pvalue < 0.05 for fit in fits])
+    classical, robust = np.sum(rejected, axis=0)
+    assert robust < classical / 2
+
+
 def test_counted_quantiles_are_those_of_the_repeated_values():
     values, counts, levels = np.array([3.0, 1, 2, 7]), np.array([2, 3, 4, 1]), [0.1, 0.3, 0.5, 0.9]
     expected = np.quantile(values.repeat(counts), levels, method="averaged_inverted_cdf")
