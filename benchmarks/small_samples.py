@@ -12,7 +12,6 @@ Figures are percentages of the samples that have an estimate, at a nominal 5% or
 import sys
 import warnings
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,11 +27,12 @@ TABLES = {  # the package, the formula and the tested term
     "urine": ("boot", "r ~ gravity + ph + osmo + cond + urea + calc", "calc"),
     "kyphosis": ("rpart", "I(Kyphosis == 'present') ~ Age + Number + Start", "Start"),
 }
-MODELS = {
-    "logit": robinfer.RobustLogit,
-    "bianco_yohai": robinfer.BiancoYohai,
-    "penalised bianco_yohai": partial(robinfer.BiancoYohai, penalty="jeffreys"),
-    "maximum_likelihood": robinfer.MaximumLikelihood,
+FITS = {
+    "logit": lambda *data: robinfer.RobustLogit(*data).fit(),
+    "bianco_yohai": lambda *data: robinfer.BiancoYohai(*data).fit(),
+    "bianco_yohai, model": lambda *data: robinfer.BiancoYohai(*data).fit(cov_type="model"),
+    "penalised bianco_yohai": lambda *data: robinfer.BiancoYohai(*data, penalty="jeffreys").fit(),
+    "maximum_likelihood": lambda *data: robinfer.MaximumLikelihood(*data).fit(),
 }
 ALPHA = 0.05
 N_BOOT = 19  # the fewest draws that give a test of exactly 5%
@@ -83,13 +83,13 @@ def rejections(fit, design, value=0.0):
     return {name: test(design.restriction, value).pvalue <= ALPHA for name, test in tests.items()}
 
 
-def level(model, design, generator):
-    return rejections(model(design.draw(design.null, generator), design.exog).fit(), design)
+def level(fitter, design, generator):
+    return rejections(fitter(design.draw(design.null, generator), design.exog), design)
 
 
-def power(model, design, generator):
+def power(fitter, design, generator):
     """The power, and the coverage of the tested coefficient's intervals."""
-    fit, j = model(design.draw(design.truth, generator), design.exog).fit(), design.column
+    fit, j = fitter(design.draw(design.truth, generator), design.exog), design.column
     wald, (profile,) = fit.conf_int(ALPHA)[j], profile_limits(record_of(fit), ALPHA, [j])
     return rejections(fit, design) | {
         "wald covers": wald[0] <= design.truth[j] <= wald[1],
@@ -98,41 +98,39 @@ def power(model, design, generator):
     }
 
 
-def bootstrap(model, design, generator):
+def bootstrap(fitter, design, generator):
     """The level of lr_test with n_boot."""
-    fit = model(design.draw(design.null, generator), design.exog).fit()
+    fit = fitter(design.draw(design.null, generator), design.exog)
     test = fit.lr_test(design.restriction, n_boot=N_BOOT, random_state=generator, progress=False)
     return {"lr": test.pvalue <= ALPHA}
 
 
-def masking(model, design, generator):
+def masking(fitter, design, generator):
     """The level of a test of the true coefficient, with bad leverage points along the slope."""
-    fit = model(*design.damaged(design.truth, design.truth, generator)).fit()
+    fit = fitter(*design.damaged(design.truth, design.truth, generator))
     return rejections(fit, design, design.truth[design.column])
 
 
-def faking(model, design, generator):
+def faking(fitter, design, generator):
     """The level of a test of no effect, with bad leverage points along the tested covariate."""
-    return rejections(
-        model(*design.damaged(design.null, design.restriction, generator)).fit(), design
-    )
+    return rejections(fitter(*design.damaged(design.null, design.restriction, generator)), design)
 
 
 PARTS = {  # what one sample gives, the number of samples, and the estimators
-    "level": (level, 5000, ["bianco_yohai", "logit"]),
-    "power": (power, 5000, ["bianco_yohai", "logit"]),
+    "level": (level, 5000, ["bianco_yohai", "bianco_yohai, model", "logit"]),
+    "power": (power, 5000, ["bianco_yohai", "bianco_yohai, model", "logit"]),
     "masking": (masking, 1000, ["maximum_likelihood", "logit"]),
     "faking": (faking, 1000, ["maximum_likelihood", "logit"]),
-    "bootstrap": (bootstrap, 1000, ["bianco_yohai", "logit"]),
+    "bootstrap": (bootstrap, 1000, ["bianco_yohai", "bianco_yohai, model", "logit"]),
     "penalised": (power, 1000, ["penalised bianco_yohai"]),
 }
 
 
-def run(sample, n_samples, model, design):
+def run(sample, n_samples, fitter, design):
     records = []
     for seed in range(n_samples):
         try:
-            records.append(sample(model, design, np.random.default_rng([2024, seed])))
+            records.append(sample(fitter, design, np.random.default_rng([2024, seed])))
         except robinfer.NonExistenceError:
             continue
     shares = "  ".join(f"{name} {100 * s:5.1f}" for name, s in pd.DataFrame(records).mean().items())
@@ -152,7 +150,7 @@ def main(arguments):
         )
         for estimator in estimators:
             for name, design in (designs | (simulated if damaged else {})).items():
-                figures = run(sample, n_samples, MODELS[estimator], design)
+                figures = run(sample, n_samples, FITS[estimator], design)
                 print(f"{estimator:23}{name:10}{figures}", flush=True)
 
 
