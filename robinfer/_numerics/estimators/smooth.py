@@ -15,6 +15,8 @@ from ..solver import Descent, Objective, Outcome, minimise
 from ..types import Array
 from .base import Estimator
 
+_ROUGH = 0.02  # a minimum on a subsample is only a start
+
 
 @dataclass(frozen=True)
 class SmoothEstimator(Estimator):
@@ -41,7 +43,8 @@ class SmoothEstimator(Estimator):
 
         def descend(rows: Sample, start: Array) -> Descent:
             known = [theta for on, theta in reached if on is rows]
-            descent = minimise(self.criterion(rows), start, search.control, known)
+            control = search.control if rows is sample else replace(search.control, rough=_ROUGH)
+            descent = minimise(self.criterion(rows), start, control, known)
             if descent.outcome is Outcome.MINIMUM:
                 reached.append((rows, descent.theta))
             return descent

@@ -21,27 +21,23 @@ class TaperedLoss(ConsistentLoss):
     """
 
     @abstractmethod
-    def rho(self, deviance: Array) -> Array: ...
+    def terms(self, probability: Array, deviance: Array) -> tuple[Array, Array]:
+        """ρ at ``deviance``, and G at ``probability``, which is exp(−deviance)."""
 
     @abstractmethod
     def taper(self, deviance: Array) -> tuple[Array, Array]:
         """ρ' and ρ'', as new arrays."""
 
-    @abstractmethod
-    def correction(self, probability: Array, deviance: Array) -> Array:
-        """G at ``probability``, which is exp(−deviance)."""
-
     def value(self, odds: Odds, endog: Array) -> Array:
-        small = odds.major_deviance
-        large = small + odds.size
-        share = odds.unlikely_share(endog)
-        corrections = self.correction(odds.major, small) + self.correction(odds.minor, large)
-        tapered = (1.0 - share) * self.rho(small) + share * self.rho(large)
-        return tapered + corrections - self._certain_correction
+        small, share = odds.major_deviance, odds.unlikely_share(endog)
+        likely, major_correction = self.terms(odds.major, small)
+        unlikely, minor_correction = self.terms(odds.minor, small + odds.size)
+        tapered = (1.0 - share) * likely + share * unlikely
+        return tapered + (major_correction + minor_correction) - self._certain_correction
 
     @cached_property
     def _certain_correction(self) -> Array:
-        return self.correction(np.ones(1), np.zeros(1))
+        return self.terms(np.ones(1), np.zeros(1))[1]
 
     def weight(self, odds: Odds) -> tuple[Array, Array]:
         major, minor = odds.major, odds.minor
@@ -75,25 +71,25 @@ class CrouxHaesbroeckLoss(TaperedLoss):
 
     d: float
 
-    def rho(self, deviance: Array) -> Array:
+    def terms(self, probability: Array, deviance: Array) -> tuple[Array, Array]:
         root, knee = np.sqrt(np.maximum(deviance, self.d)), math.sqrt(self.d)
+        if (beyond := deviance > self.d).all():  # as the unlikely outcomes are
+            decay, tail = np.exp(-root), special.erfc(0.5 + root)
+        else:  # few likely outcomes are, and exp and erfc are slow
+            decay, tail = (np.full_like(root, v) for v in (math.exp(-knee), math.erfc(0.5 + knee)))
+            rows = np.nonzero(beyond)
+            decay[rows], tail[rows] = np.exp(-root[rows]), special.erfc(0.5 + root[rows])
         straight = math.exp(-knee) * (np.minimum(deviance, self.d) + 2.0 * (1.0 + knee))
-        return straight - 2.0 * np.exp(-root) * (1.0 + root)
+        correction = probability * decay - 0.5 * math.exp(0.25) * math.sqrt(math.pi) * tail
+        return straight - 2.0 * decay * (1.0 + root), correction
 
     def taper(self, deviance: Array) -> tuple[Array, Array]:
-        if (beyond := deviance > self.d).all():  # as the unlikely outcomes are
+        if (beyond := deviance > self.d).all():
             return _root_decay(deviance)
         first = np.full(deviance.shape, math.exp(-math.sqrt(self.d)))
         second, rows = np.zeros(deviance.shape), np.nonzero(beyond)
         first[rows], second[rows] = _root_decay(deviance[rows])
         return first, second
-
-    def correction(self, probability: Array, deviance: Array) -> Array:
-        root = np.sqrt(np.maximum(deviance, self.d))
-        tail = np.full_like(root, math.erfc(0.5 + math.sqrt(self.d)))
-        beyond = np.nonzero(deviance > self.d)  # few likely outcomes are, and erfc is slow
-        tail[beyond] = special.erfc(0.5 + root[beyond])
-        return probability * np.exp(-root) - 0.5 * math.exp(0.25) * math.sqrt(math.pi) * tail
 
 
 def _root_decay(deviance: Array) -> tuple[Array, Array]:
@@ -110,16 +106,13 @@ class OriginalBiancoYohaiLoss(TaperedLoss):
 
     c: float
 
-    def rho(self, deviance: Array) -> Array:
+    def terms(self, probability: Array, deviance: Array) -> tuple[Array, Array]:
         capped = np.minimum(deviance, self.c)
-        return capped - capped**2 / (2.0 * self.c)
+        area = probability * (self.c - deviance - 1.0) + math.exp(-self.c)
+        return capped - capped**2 / (2.0 * self.c), area * (deviance < self.c) / self.c
 
     def taper(self, deviance: Array) -> tuple[Array, Array]:
         return np.maximum(1.0 - deviance / self.c, 0.0), (deviance < self.c) / -self.c
-
-    def correction(self, probability: Array, deviance: Array) -> Array:
-        area = probability * (self.c - deviance - 1.0) + math.exp(-self.c)
-        return area * (deviance < self.c) / self.c
 
 
 @dataclass(frozen=True)
@@ -128,15 +121,13 @@ class DivergenceLoss(TaperedLoss):
 
     power: float
 
-    def rho(self, deviance: Array) -> Array:
-        return np.expm1(-self.power * deviance) / -self.power
+    def terms(self, probability: Array, deviance: Array) -> tuple[Array, Array]:
+        fall = np.expm1(-self.power * deviance)
+        return fall / -self.power, probability * (1.0 + fall) / (1.0 + self.power)
 
     def taper(self, deviance: Array) -> tuple[Array, Array]:
         first = np.exp(-self.power * deviance)
         return first, -self.power * first
-
-    def correction(self, probability: Array, deviance: Array) -> Array:
-        return probability * np.exp(-self.power * deviance) / (1.0 + self.power)
 
 
 @dataclass(frozen=True)
