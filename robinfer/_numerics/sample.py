@@ -58,11 +58,14 @@ class Sample:
         sparse = SparseDesign.of(exog)
         if basis is None:
             basis, rest["row_norms"] = whiten(exog, rest.get("counts"), sparse=sparse)
-        sample = cls(exog, endog, basis, **rest)
-        large = len(exog) > BLOCK_ROWS or exog.shape[1] > WIDE
-        if basis.well_conditioned and (sparse is not None or large):
-            return replace(sample, sparse=sparse)
-        return replace(sample, standardised=sample.design())
+        return cls(exog, endog, basis, sparse=sparse, **rest).prepared()
+
+    def prepared(self) -> Sample:
+        """With Z stored, unless the design is large or sparse and its own products are precise."""
+        large = len(self) > BLOCK_ROWS or self.exog.shape[1] > WIDE
+        if self.basis.well_conditioned and (self.sparse is not None or large):
+            return self
+        return replace(self, standardised=self.design(), sparse=None)
 
     def on_full_scale(self) -> Sample:
         """The same rows, standardised on the scale of their largest values."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .blocks import WIDE, dot, map_blocks
+from .blocks import dot, join_blocks, map_blocks
 from .sample import Sample
 from .types import Array
 
@@ -37,15 +37,16 @@ def subsample(sample: Sample) -> Sample | None:
     drawn = map_blocks(draw, sample, range(n_rows))
     rows, chances = map(np.concatenate, zip(*drawn, strict=True))
     small = sample[rows]
-    small = replace(small, counts=small.count(1.0 / chances))
-    return (
-        small if n_columns > WIDE or small.sparse else replace(small, standardised=small.design())
-    )
+    return replace(small, counts=small.count(1.0 / chances)).prepared()
 
 
 def reweighted_towards(small: Sample, favoured: Array, other: Array) -> Sample:
     """The subsample, reweighted towards the rows that ``favoured`` fits better than ``other``."""
-    misfit = [np.abs(small.odds(theta).residual(small.endog)) for theta in (other, favoured)]
-    gain = small.weigh(misfit[0] - misfit[1])
+
+    def gain_in(block: Sample) -> Array:
+        misfit = [np.abs(block.odds(theta).residual(block.endog)) for theta in (other, favoured)]
+        return block.weigh(misfit[0] - misfit[1])
+
+    gain = join_blocks(gain_in, small)
     log_factors = _SHIFT * gain / (dot(gain, gain) ** 0.5 or 1.0)
     return replace(small, counts=small.count(np.exp(log_factors)))

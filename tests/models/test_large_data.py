@@ -54,6 +54,16 @@ def test_a_close_choice_between_minima_is_made_on_all_the_rows(monkeypatch):
     assert_allclose(large, small, rtol=0, atol=1e-8)
 
 
+def test_a_subsample_too_large_to_copy_gives_the_same_fit(monkeypatch):
+    frame = contaminated(2_000_000, 0.05)
+    model = robinfer.bianco_yohai(FORMULA, frame)
+    assert search.subsample(model._problem.sample).standardised is None
+    large = model.fit()
+    monkeypatch.setattr(sample, "BLOCK_ROWS", np.inf)
+    copied = robinfer.bianco_yohai(FORMULA, frame).fit()
+    assert_allclose(large.params, copied.params, rtol=0, atol=1e-8)
+
+
 def test_a_rare_level_among_a_million_rows():
     frame = logistic_frame(1_000_000).assign(rare=0)
     rows = [17, 500_001, 999_999]
