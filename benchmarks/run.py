@@ -255,7 +255,7 @@ def bootstrap():
 def scale():
     small, large = Work(MILLION, 10), Work(10 * MILLION, 10)
     tasks = [fitting(robinfer.BiancoYohai, work.endog, work.exog) for work in (large, small)]
-    (ours, first), (theirs, second) = race(*tasks, repeats=3)
+    (ours, first), (theirs, second) = race(*tasks, repeats=9)  # fresh memory comes at uneven cost
     check = within(first.params, second.params, 0.02)
     yield Row(f"bianco_yohai, {large.size}", f"itself, {small.size}", ours, theirs, 12, **check)
     del first, second
