@@ -10,6 +10,7 @@ from robinfer._models.saving import FORMAT
 from tests.data.saved.make import FOLDER, figures
 
 FILES = sorted(FOLDER.glob("*.pickle"))
+REFITTED = ("refit", "lr_test", "score_test", "anova", "profile")
 
 
 def test_every_format_has_files():
@@ -25,6 +26,6 @@ def test_a_saved_file_gives_its_figures(path):
     assert actual["text"] == expected["text"]
     for name, values in expected["numbers"].items():
         # A refit is only as exact as the solver's tolerance.
-        tolerance = 1e-6 if name == "refit" else 1e-9
+        tolerance = 1e-6 if name in REFITTED else 1e-9
         assert_allclose(actual["numbers"][name], values, rtol=tolerance, atol=1e-12, err_msg=name)
     assert f"{expected['numbers']['chi2_arc'][0]:.2f}" in str(result.summary())

@@ -5,6 +5,7 @@ stand for what users have on disk, so they are never written again.
 """
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,43 @@ def cases():
     model = robinfer.logit("survived ~ wbc * ag", leukemia)
     yield "logit", model.fit(), {"wbc": [5000.0, 90_000.0], "ag": [0, 1]}
 
+    damaged, new = damaged_frame(), {"x": [0.3, 6.0], "z": [1.0, 40.0], "arm": ["a", "b"]}
+    formula = "y ~ x + z + arm"
+    yield "group", robinfer.logit(formula, damaged).fit(), new
+
+    removed = robinfer.logit(formula, damaged).fit()
+    removed.remove_data()
+    yield "group_removed", removed, new
+
+    clustered = {"cov_type": "cluster", "cov_kwds": {"groups": "site"}}
+    yield "group_clustered", robinfer.logit(formula, damaged, link="probit").fit(**clustered), new
+
+    for name in ("logit", "firth"):
+        model = getattr(robinfer, name)(formula, damaged, sampling_weights="w")
+        yield f"{name}_survey", model.fit(cov_kwds={"groups": "site"}), new
+
+    model = robinfer.bianco_yohai(formula, damaged, leverage="auto", penalty="jeffreys")
+    yield "auto", model.fit(), new
+
+    yield (
+        "given",
+        robinfer.logit(formula, damaged, leverage=damaged.k * (damaged.z < 99)).fit(),
+        new,
+    )
+    yield "hard", robinfer.logit(formula, damaged, leverage="hard", freq_weights="k").fit(), new
+
+
+def damaged_frame():
+    """With a cluster of bad leverage points, a skewed variable and two codes."""
+    rng, size = np.random.default_rng(0), 400
+    frame = pd.DataFrame({"x": rng.normal(size=size), "z": rng.lognormal(size=size)})
+    frame["arm"], frame["site"] = rng.choice(["a", "b"], size), np.arange(size) % 40
+    frame["y"] = rng.logistic(size=size) < 1.5 * frame.x + 0.2 * frame.z - 1
+    frame["w"], frame["k"] = np.where(frame.y, 1, 5) * rng.uniform(1, 2, size), frame.site % 3 + 1
+    frame.loc[:15, "x"], frame.loc[:15, "y"] = rng.normal(3.2, 0.2, 16), False
+    frame.loc[[20, 21], "z"] = 9999
+    return frame
+
 
 def figures(result, new):
     """What a user can ask of the results, as lists of numbers and as text."""
@@ -80,9 +118,30 @@ def figures(result, new):
             "worst": worst[["fitted", "residual", "leverage_weight", "robust_distance"]],
             "margins": result.get_margeff().summary_frame().iloc[:, :2],
             "refit": result.model.fit().params,
+            "leverage_weights": result.leverage_weights,
+            "robustness_weights": result.robustness_weights,
         }
+        numbers |= refitted_figures(result, new)
     numbers = {name: np.ravel(value).astype(float).tolist() for name, value in numbers.items()}
     return {"numbers": numbers, "text": text}
+
+
+def refitted_figures(result, new):
+    """Those that evaluate the loss, the penalty or the weights' rule again."""
+    last = np.eye(len(result.params))[-1]
+    asked = {
+        "lr_test": lambda: [(test := result.lr_test(last)).statistic, test.pvalue],
+        "score_test": lambda: [(test := result.score_test(last)).statistic, test.pvalue],
+        "anova": result.anova,
+        "profile": lambda: result.conf_int(method="profile"),
+        "robust_aic": lambda: result.robust_aic,
+        "influence": lambda: result.influence_function(new, endog=0, offset=0.0),
+    }
+    found = {}
+    for name, ask in asked.items():
+        with suppress(ValueError):  # format 1 lacks the clusters, and own weights have no rule
+            found[name] = ask()
+    return found
 
 
 def main():
