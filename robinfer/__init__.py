@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 from . import datasets
+from ._fit.nonexistence import SeparationError
 from ._input.caller import RobinferWarning
 from ._models.estimators import (
     CUBIF,
@@ -36,7 +37,6 @@ from ._models.estimators import (
     weighted_ml,
 )
 from ._models.model import restore as _restore  # noqa: F401 (every saved file names it)
-from ._models.nonexistence import SeparationError
 from ._numerics.errors import NonExistenceError
 from ._numerics.leverage import Leverage
 from ._results.results import RobustResults

@@ -1,1 +1,1 @@
-"""Layer 3: from a formula and a frame, or from arrays, to validated arrays under one row mask."""
+"""From a formula and a frame, or from arrays, to validated arrays under one row mask."""

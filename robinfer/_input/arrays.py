@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from .._dask.sample import refuse
 from .._numerics.blocks import map_blocks
-from .._numerics.partitioned import refuse
 from .._numerics.types import Array
 from .caller import warn
 from .columns import (

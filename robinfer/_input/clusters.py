@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.covariance import Dependence
+from .._numerics.dependence import Dependence
 from .._numerics.types import Array
 from .caller import warn
 from .columns import as_frame, is_number, is_table, listing, numbers

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .._numerics.partitioned import refuse
+from .._dask.sample import refuse
 from .._numerics.types import Array
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")

@@ -1,1 +1,1 @@
-"""Layer 5: thin statsmodels classes that read the input, call the numerics and return results."""
+"""Thin statsmodels classes that read the input, call the fit and return results."""

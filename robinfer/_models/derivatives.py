@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._input.restrictions import read_params
+from .._fit.problem import Problem
+from .._hypotheses.restrictions import read_params
 from .._numerics.estimators import Estimator, SmoothEstimator
 from .._numerics.penalty import PenalisedLoss
 from .._numerics.types import Array
-from .._results.problem import Problem
 
 
 def score_obs(problem: Problem, estimator: Estimator, params: Any) -> Array:

@@ -11,10 +11,17 @@ import numpy as np
 from scipy import stats
 from statsmodels.base.model import LikelihoodModel
 
+from .._dask.problem import PartitionedProblem
+from .._dask.source import PartitionedSource
+from .._fit.covariance import CovarianceRequest
+from .._fit.nonexistence import describe_separation, explain_failure, explain_rank
+from .._fit.problem import Problem
+from .._fit.record import EXPLOSION, Fit, Method
+from .._fit.weighting import read_leverage
+from .._hypotheses.likelihood import log_likelihood, no_likelihood
+from .._hypotheses.restrictions import read_params
 from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
 from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
-from .._input.partitioned.source import PartitionedSource
-from .._input.restrictions import read_params
 from .._numerics.errors import NonExistenceError, RankError, check_choice, check_count, check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
 from .._numerics.links import LINKS
@@ -24,21 +31,15 @@ from .._numerics.search import Search, is_explosion
 from .._numerics.solver import Control
 from .._numerics.thresholds import LOOSEST_TOLERANCE
 from .._numerics.types import Array
+from .._planning.study import Study
+from .._predict.points import read_points
 from .._results.compatibility import explain_absence
 from .._results.copying import deep_copy, shallow_copy
-from .._results.likelihood import log_likelihood, no_likelihood
-from .._results.partitioned.problem import PartitionedProblem
-from .._results.points import read_points
-from .._results.problem import Problem
-from .._results.record import EXPLOSION, Fit, Method
 from .._results.results import RobustResults
-from .._results.study import Study
-from .._results.weighting import read_leverage
-from . import rebuilding, saving
-from .covariance import CovarianceRequest
+from .._results.saving import state as saving
+from . import rebuilding
 from .derivatives import hessian, score, score_obs
 from .model_data import ModelData
-from .nonexistence import describe_separation, explain_failure, explain_rank
 from .options import Options, keyword_names, read_optimizer_options, refuse_unknown, setting_names
 from .partitioned import estimate_partitioned, require_partitionable
 

@@ -8,9 +8,9 @@ import pandas as pd
 import patsy
 from statsmodels.base.data import PandasData
 
+from .._fit.problem import Problem
 from .._input.design import Design
 from .._input.factors import BUILTINS
-from .._results.problem import Problem
 
 
 class ModelData(PandasData):

@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.covariance import estimate_sandwich
+from .._dask.clusters import Clusters
+from .._dask.problem import PartitionedProblem
+from .._dask.sample import refuse
+from .._fit.covariance import in_user_units, read_keywords, read_kind
+from .._fit.covariance_concerns import covariance_concerns, unit_concerns
+from .._fit.nonexistence import describe_separation, explain_failure
+from .._fit.record import EXPLOSION, Covariance, Method
 from .._input.caller import warn
 from .._input.columns import is_partitioned
+from .._numerics.dependence import estimate_sandwich
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
 from .._numerics.losses import LikelihoodLoss
-from .._numerics.partitioned import refuse
 from .._numerics.penalty import criterion
 from .._numerics.sandwich import Sandwich
 from .._numerics.search import (
@@ -27,13 +33,7 @@ from .._numerics.solver import Control, Outcome, minimise
 from .._numerics.thresholds import EXPLOSION_FACTOR
 from .._numerics.types import Array
 from .._results.partitioned import rows, summaries, suspects
-from .._results.partitioned.clusters import Clusters
-from .._results.partitioned.problem import PartitionedProblem
 from .._results.partitioned.record import PartitionedFit
-from .._results.record import EXPLOSION, Covariance, Method
-from .covariance import in_user_units, read_keywords, read_kind
-from .covariance_concerns import covariance_concerns, unit_concerns
-from .nonexistence import describe_separation, explain_failure
 
 _VERSIONS = rows.VERSIONS | summaries.VERSIONS | suspects.VERSIONS
 _ROUGH = Control(tol=1e-3)

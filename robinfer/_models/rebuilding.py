@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._dask.source import PartitionedSource
+from .._fit.problem import Problem
 from .._input.arrays import ArraySource
 from .._input.columns import as_frame, is_partitioned
 from .._input.dataset import Dataset, Request, Source
 from .._input.formula import FormulaSource
-from .._input.partitioned.source import PartitionedSource
 from .._input.response import require_both_classes
 from .._input.rows import Rows
 from .._numerics.types import Array
-from .._results.problem import Problem
 
 _ABOUT_ROWS = ("freq_weights", "sampling_weights", "offset", "subset", "event")
 

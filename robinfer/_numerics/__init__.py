@@ -1,1 +1,1 @@
-"""Layer 1: arrays in, frozen records out, with no pandas or statsmodels."""
+"""Losses, links, the solver, the sandwich and passes over blocks: arrays only."""

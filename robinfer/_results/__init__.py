@@ -1,1 +1,1 @@
-"""Layer 4: one results class over a frozen record of the fit, and the functions behind it."""
+"""The one flat results class, its summary, and saving."""

@@ -9,29 +9,20 @@ from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.openfile import get_file_obj
 
-from .._input.pickles import Unpickler
-from . import (
-    contrasts,
-    diagnostics,
-    drawing,
-    estimates,
-    goodness,
-    influence,
-    likelihood,
-    local_power,
-    margins,
-    nested,
-    prediction,
-    study,
-    summaries,
-    suspects,
-    wald_power,
-)
+from .._diagnostics import drawing, goodness, suspects
+from .._diagnostics import residuals as diagnostics
+from .._diagnostics.deletion import Influence
+from .._fit.record import Fit
+from .._hypotheses import estimates, likelihood, nested
+from .._hypotheses import wald as contrasts
+from .._planning import influence, local_power, study
+from .._planning import power as wald_power
+from .._predict import margins, prediction
+from . import summaries
 from .compatibility import explain_absence, register_with_stargazer
 from .copying import deep_copy, shallow_copy
 from .delegation import member, method, study_method
-from .deletion import Influence
-from .record import Fit
+from .saving.pickles import Unpickler
 
 _FROM_THE_MODEL = ("problem", "method", "estimator")  # the fields of a fit that its model saves
 
@@ -271,7 +262,7 @@ class RobustResults(LikelihoodModelResults):
             import matplotlib  # noqa: F401
         except ImportError as error:
             raise drawing.no_matplotlib("plot_diagnostics()") from error
-        from .drawing.overview import draw_overview
+        from .._diagnostics.drawing.overview import draw_overview
 
         return draw_overview(self._fit, alpha, n_labels, fig, figsize)
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .._diagnostics.consequences import consequence_notes
+from .._diagnostics.goodness import chi2_arc
+from .._diagnostics.residuals import n_downweighted
+from .._fit.default.normalising import ScoreWeights
+from .._fit.record import EXPLOSION, Fit
+from .._hypotheses.estimates import bse, conf_int, objective, pvalues, tvalues
+from .._hypotheses.likelihood import llf, llr_pvalue
+from .._hypotheses.tables import Summary, Summary2, coefficient_table
 from .._input.columns import listing
-from .._numerics.normalising import ScoreWeights
 from .._numerics.thresholds import DOWNWEIGHTED
 from .._numerics.types import Array
-from .consequences import consequence_notes
-from .diagnostics import n_downweighted
-from .estimates import bse, conf_int, objective, pvalues, tvalues
-from .goodness import chi2_arc
-from .likelihood import llf, llr_pvalue
-from .record import EXPLOSION, Fit
-from .tables import Summary, Summary2, coefficient_table
 
 
 def _count(value: float) -> str:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._hypotheses.tables import Summary2
 from .._input.caller import collected, namespace, warn
 from .._input.formula import FormulaSource
 from .._models.options import DataOptions, refuse_unknown
 from .._numerics.errors import NonExistenceError, check_number
 from .._results.results import RobustResults
-from .._results.tables import Summary2
 from .choices import Builder, builder, named_builders
 
 BASELINE = "maximum_likelihood"

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.hypotheses import Hypothesis
+from .._diagnostics.goodness import chi2_arc
+from .._fit.covariance import CovarianceRequest
+from .._hypotheses.linear import Hypothesis
+from .._hypotheses.restrictions import read_joint_hypothesis
 from .._input.caller import warn
-from .._input.restrictions import read_joint_hypothesis
 from .._models import estimators
-from .._models.covariance import CovarianceRequest
 from .._models.model import AUTO, RobustModel, estimate, problem_of, read_covariance, with_tuning
 from .._numerics.errors import NonExistenceError
 from .._numerics.parallel import RandomState, Runner
-from .._results.goodness import chi2_arc
 from .._results.results import RobustResults
 
 _GRIDS: dict[type, Any] = {

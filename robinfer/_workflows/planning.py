@@ -10,7 +10,8 @@ from .._input.caller import namespace, warn
 from .._input.dataset import Dataset, Request, Source
 from .._input.formula import FormulaSource
 from .._models.model import AUTO, planned_study
-from .._results import influence, local_power, study, wald_power
+from .._planning import influence, local_power, study
+from .._planning import power as wald_power
 from .._results.copying import deep_copy, shallow_copy
 from .._results.delegation import study_method
 from .._results.results import RobustResults, record_of

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._fit.record import Fit
+from .._hypotheses.likelihood import aic_parts, smooth_estimator
 from .._input.caller import collected, namespace, warn
 from .._input.formula import FormulaSource
 from .._models.model import AUTO, RobustModel, problem_of, with_tuning
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import SmoothEstimator
 from .._numerics.types import Array
-from .._results.likelihood import aic_parts, smooth_estimator
-from .._results.record import Fit
 from .._results.results import record_of
 from .choices import Builder, builder
 

@@ -4,7 +4,7 @@ Each function draws on ``ax=``, or on a new pyplot figure, and returns the figur
 in marker or line style as well as in colour, and the colours suit colour-blind readers.
 """
 
-from .._results import drawing as _drawing
+from .._diagnostics import drawing as _drawing
 
 try:
     import matplotlib as _matplotlib  # noqa: F401

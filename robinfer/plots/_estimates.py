@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._numerics.errors import check_choice, check_number
-from .._results.drawing.canvas import (
+from .._diagnostics.drawing.canvas import (
     BLACK,
     GUIDE,
     Canvas,
@@ -18,8 +17,9 @@ from .._results.drawing.canvas import (
     marker_style,
     read_terms,
 )
-from .._results.drawing.intervals import draw_intervals
-from .._results.estimates import interval
+from .._diagnostics.drawing.intervals import draw_intervals
+from .._hypotheses.estimates import interval
+from .._numerics.errors import check_choice, check_number
 from .._workflows.comparison import Comparison
 
 _A_PATH = "what robinfer.tuning_path returns"

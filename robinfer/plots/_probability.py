@@ -8,17 +8,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._diagnostics.beside import beside_ordinary
+from .._diagnostics.cells import number as rounded
+from .._diagnostics.drawing.canvas import GREY, Canvas, line_style, literal, marker_style, read_axis
+from .._diagnostics.drawing.rows import dots, label_rows, ring_suspects
+from .._diagnostics.suspects import suspect_rows
+from .._fit.record import Fit
 from .._input.columns import is_number, listing
 from .._numerics.errors import check_count, check_number
 from .._numerics.types import Array
-from .._results.cells import number as rounded
-from .._results.drawing.canvas import GREY, Canvas, line_style, literal, marker_style, read_axis
-from .._results.drawing.rows import dots, label_rows, ring_suspects
-from .._results.ordinary import beside_ordinary
-from .._results.prediction import get_prediction
-from .._results.record import Fit
+from .._predict.prediction import get_prediction
 from .._results.results import RobustResults, record_of
-from .._results.suspects import suspect_rows
 
 _POINTS = 200
 _FAR = 2.0  # a suspect this many ranges beyond the other values would squeeze them

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._diagnostics.drawing.canvas import GUIDE, Canvas, line_style
 from .._input.columns import listing
 from .._numerics.dominance import varying_columns
-from .._results.drawing.canvas import GUIDE, Canvas, line_style
 from .._results.results import RobustResults, record_of
 
 _LINES = {"empirical": "empirical F₀", "fitted": "fitted F₀", "difference": "fitted − empirical"}

@@ -5,13 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .._diagnostics.drawing.canvas import BLUE, ORANGE, Canvas
+from .._diagnostics.drawing.labels import label_points
+from .._diagnostics.drawing.rows import dots, draw_outlier_map, label_rows
+from .._diagnostics.suspects import suspect_rows
 from .._numerics.errors import check_count, check_number
 from .._numerics.thresholds import DOWNWEIGHTED
-from .._results.drawing.canvas import BLUE, ORANGE, Canvas
-from .._results.drawing.labels import label_points
-from .._results.drawing.rows import dots, draw_outlier_map, label_rows
 from .._results.results import RobustResults, record_of
-from .._results.suspects import suspect_rows
 
 
 def outlier_map(

@@ -9,13 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._input.columns import listing
-from .._models.model import AUTO, RobustModel, planned_study
-from .._numerics.errors import check_choice, check_number
-from .._numerics.estimators.smooth import SmoothEstimator
-from .._numerics.links import LINKS
-from .._numerics.types import Array
-from .._results.drawing.canvas import (
+from .._diagnostics.drawing.canvas import (
     GUIDE,
     Canvas,
     labelled,
@@ -26,6 +20,12 @@ from .._results.drawing.canvas import (
     read_axis,
     read_terms,
 )
+from .._input.columns import listing
+from .._models.model import AUTO, RobustModel, planned_study
+from .._numerics.errors import check_choice, check_number
+from .._numerics.estimators.smooth import SmoothEstimator
+from .._numerics.links import LINKS
+from .._numerics.types import Array
 from .._results.results import RobustResults
 from .._workflows.planning import StudyDesign, study_of
 

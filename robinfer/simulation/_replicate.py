@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.hypotheses import Hypothesis
+from .._hypotheses.linear import Hypothesis
 from .._input.arrays import ArraySource
 from .._input.caller import Concerns, collected
 from .._models.estimators import Median

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.hypotheses import Hypothesis
+from .._hypotheses.linear import Hypothesis
+from .._hypotheses.restrictions import read_joint_hypothesis
 from .._input.caller import warn
-from .._input.restrictions import read_joint_hypothesis
 from .._numerics.errors import check_count, check_number
 from .._numerics.parallel import RandomState, Runner, entropy
 from .._workflows.choices import named_builders

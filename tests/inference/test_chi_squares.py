@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from robinfer._inference.chi_squares import weighted_tail
+from robinfer._hypotheses.chi_squares import weighted_tail
 
 
 @pytest.mark.parametrize("df", [None, 1, 7, 1e6])

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import robinfer
-from robinfer._results.nested import lr_test
+from robinfer._hypotheses.nested import lr_test
 from robinfer._results.results import record_of
 from tests.support import CARROTS, ESTIMATORS, FOODSTAMP, LEUKEMIA, SKIN, logistic_frame
 

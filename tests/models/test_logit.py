@@ -9,10 +9,10 @@ import pytest
 from scipy import optimize, special, stats
 
 import robinfer
-from robinfer._numerics.normalising import NormalScale
+from robinfer._fit.default.normalising import NormalScale
+from robinfer._fit.default.screening import Group
 from robinfer._numerics.ordering import _quick_argsort, learning_rows
 from robinfer._numerics.quantiles import quantiles
-from robinfer._numerics.screening import Group
 from tests.support import LEUKEMIA, endometrial, logistic_frame, penalty_weight
 
 FORMULA = "y ~ income + visits + age"

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import robinfer
-from robinfer._models.saving import FORMAT
+from robinfer._results.saving.state import FORMAT
 from tests.data.saved.make import FOLDER, figures
 
 FILES = sorted(FOLDER.glob("*.pickle"))

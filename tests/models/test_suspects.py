@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from scipy import special
 
 import robinfer
-from robinfer._numerics.outlying_cells import flag_cells, learn_cell_rules
+from robinfer._diagnostics.outlying_cells import flag_cells, learn_cell_rules
 from tests.support import ESTIMATORS, LEUKEMIA, SKIN, endometrial, logistic_frame
 
 PLAIN = "y ~ x1 + x2"

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import robinfer
-from robinfer._input.partitioned import passes, source
+from robinfer._dask import passes, source
 from robinfer._numerics.search import find_separation
 from robinfer._results.partitioned import suspects
 from tests.partitioned.frames import FORMULA, assert_same_fit, claims, split

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
+from ..._fit.weighting import read_leverage
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
-from ..._results.weighting import read_leverage
 from ..model import RobustModel
 from ..options import Options, OtherOptions, document_like, document_model
 

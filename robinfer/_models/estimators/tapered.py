@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ..._inference.tuning import criterion_grid, least_chi2_arc
+from ..._fit.tuning import criterion_grid, least_chi2_arc
 from ..._numerics.errors import check_choice
 from ..._numerics.estimators import Estimator, SmoothEstimator
 from ..._numerics.losses import CrouxHaesbroeckLoss, Loss, OriginalBiancoYohaiLoss, PregibonLoss

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ..._inference.ordinary import LikelihoodFit
+from ..._dask.problem import PartitionedProblem
+from ..._diagnostics.ordinary import LikelihoodFit
 from ..._numerics.sample import Sample
 from ..._numerics.solver import Control
 from ..._numerics.types import Array
-from .problem import PartitionedProblem
 
 CONTROL = Control(maxiter=100, tol=1e-4)  # each step is a pass
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from ..._dask.clusters import Clusters
+from ..._dask.problem import PartitionedProblem
+from ..._fit.problem import Problem
+from ..._fit.record import Fit
 from ..._numerics.sample import Sample
 from ..._numerics.sandwich import Sandwich
 from ..._numerics.types import Array
-from ..problem import Problem
-from ..record import Fit
-from .clusters import Clusters
-from .problem import PartitionedProblem
 
 
 @dataclass(frozen=True, kw_only=True)

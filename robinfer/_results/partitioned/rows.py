@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._dask.problem import PartitionedProblem, Recipe
+from ..._diagnostics import residuals as diagnostics
+from ..._fit.problem import Problem
+from ..._fit.record import Fit
 from ..._input.caller import warn
 from ..._input.columns import is_partitioned
 from ..._input.measures import Measure, measure_dataset
 from ..._numerics.errors import check_choice
 from ..._numerics.types import Array
-from .. import diagnostics, prediction
-from ..problem import Problem
-from ..record import Fit
-from .problem import PartitionedProblem, Recipe
+from ..._predict import prediction
 from .record import PartitionedFit, on_partition
 
 _AS_IN_MEMORY = (

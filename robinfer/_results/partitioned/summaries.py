@@ -8,29 +8,29 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._input.columns import LISTED, listing
-from ..._input.partitioned.passes import add
-from ..._numerics.estimators import MAXIMUM_LIKELIHOOD
-from ..._numerics.sandwich import Sandwich
-from ..._numerics.search import Search
-from ..._numerics.solver import Control, minimise
-from ..._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL
-from ..._numerics.types import Array
-from .. import prediction
-from ..consequences import consequences as in_memory
-from ..consequences import ordinary_figures
-from ..diagnostics import resid_deviance
-from ..likelihood import (
+from ..._dask.passes import add
+from ..._dask.problem import Recipe
+from ..._diagnostics.consequences import consequences as in_memory
+from ..._diagnostics.consequences import ordinary_figures
+from ..._diagnostics.residuals import resid_deviance
+from ..._fit.problem import Problem
+from ..._fit.record import Fit
+from ..._hypotheses.likelihood import (
     aic_parts,
     intercept_alone,
     log_binomial_coefficients,
     require_likelihood,
     smooth_estimator,
 )
-from ..problem import Problem
-from ..record import Fit
+from ..._input.columns import LISTED, listing
+from ..._numerics.estimators import MAXIMUM_LIKELIHOOD
+from ..._numerics.sandwich import Sandwich
+from ..._numerics.search import Search
+from ..._numerics.solver import Control, minimise
+from ..._numerics.thresholds import DOWNWEIGHTED, LARGE_RESIDUAL
+from ..._numerics.types import Array
+from ..._predict import prediction
 from .ordinary import ordinary_fit
-from .problem import Recipe
 from .record import PartitionedFit, on_partition
 from .rows import squared_distances
 

@@ -14,25 +14,25 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._inference.ordinary import LikelihoodFit, is_slope
-from ..._inference.unlikely_outcomes import (
+from ..._dask.passes import concat
+from ..._dask.problem import PartitionedProblem, row_keys
+from ..._diagnostics import suspects as in_memory
+from ..._diagnostics.cells import Cells, flagged_lines, read_cells
+from ..._diagnostics.ordinary import LikelihoodFit, is_slope
+from ..._diagnostics.outlying_cells import CellRules, flag_cells, learn_cell_rules
+from ..._diagnostics.unlikely_outcomes import (
     UnlikelyOutcomes,
     binomial_scores,
     fit_without,
     overdispersion,
     shrunk_predictor,
 )
+from ..._fit.problem import Problem
 from ..._input.measures import Measure, measure_dataset
-from ..._input.partitioned.passes import concat
 from ..._numerics.errors import check_number
-from ..._numerics.outlying_cells import CellRules, flag_cells, learn_cell_rules
 from ..._numerics.thresholds import ALONE_SHARE, CELL_SHARE, MASKING_OUTCOMES
 from ..._numerics.types import Array
-from .. import suspects as in_memory
-from ..cells import Cells, flagged_lines, read_cells
-from ..problem import Problem
 from .ordinary import CONTROL, ordinary_fit, ordinary_near
-from .problem import PartitionedProblem, row_keys
 from .record import PartitionedFit
 
 _LEARNING_ROWS = 100_000

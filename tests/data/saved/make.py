@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import robinfer
-from robinfer._models.saving import FORMAT
+from robinfer._results.saving.state import FORMAT
 
 FOLDER = Path(__file__).parent
 

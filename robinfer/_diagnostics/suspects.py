@@ -1,0 +1,196 @@
+"""The short list of cells that may be wrong, and what each does to an ordinary fit."""
+
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+import pandas as pd
+
+from .._fit.problem import Problem
+from .._fit.record import Fit
+from .._input.response import Response
+from .._numerics.errors import check_number
+from .._numerics.sample import Sample
+from .._numerics.thresholds import CELL_SHARE
+from .._numerics.types import Array
+from .cells import Line, number, suspect_cells
+from .ordinary import LikelihoodFit, is_slope, ordinary_fit
+from .unlikely_outcomes import UnlikelyOutcomes, unlikely_counts, unlikely_outcomes
+
+ALPHA = 0.05
+_MOST_REFITS = 30
+_SMALL_STEP = 0.1  # in standard errors, or as a hat value: one Newton step is then accurate
+
+
+def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
+    """The cells that may be wrong, worst first, under your own index.
+
+    The list is about the data and the formula, so it is the same for every estimator. An empty
+    list is a good answer. A line is a reason to check a cell, not to delete it.
+
+    =============== ============================================================================
+    ``kind``        What was found
+    =============== ============================================================================
+    ``far value``   A gap cuts the value off from the rest, wider than their own tail explains.
+    ``code``        The same, for a value that is repeated or all nines, such as 0 or -999.
+    ``combination`` Each of the row's values is ordinary, but they do not go together.
+    ``outcome``     The other rows make the outcome too unlikely, even among this many rows.
+    ``outcomes``    Two to four outcomes are too unlikely together, and move the fit.
+    =============== ============================================================================
+
+    Parameters
+    ----------
+    alpha : float
+        A bound on the chance that clean data give any line at all. Clean data follow the model,
+        and have covariates with tails no heavier than the lognormal.
+
+    Returns
+    -------
+    DataFrame
+        ``variable``, ``value``, ``reason`` and ``kind``; then ``moves``, the coefficient of the
+        ordinary fit that the row moves most, and ``shift``, the estimate with the row less that
+        without it, in the former's standard errors. Rows that share a value, and ``outcomes``,
+        are left out together. The shift is infinite if no estimate exists without them. Where
+        maximum likelihood has none to begin with, Firth's fit stands in. Sampling weights are
+        not used. A row may appear once for each variable.
+
+    Notes
+    -----
+    Gaps are tested as the spacings of an exponential tail (Rényi 1953), after a shifted logarithm
+    has removed any skewness. Combinations are judged on the variables' normal scores, and outcomes
+    by Firth's fit without them.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> davis = robinfer.datasets.load_davis()
+    >>> fit = robinfer.bianco_yohai("male ~ weight + height", davis).fit()
+    >>> fit.suspects()[["variable", "value", "reason"]]
+       variable  value                           reason
+    11   height   57.0  far below the rest (148 to 197)
+    11   weight  166.0   far above the rest (39 to 119)
+    """
+    problem = fit.problem
+    lines = suspect_lines(problem, check_number("alpha", alpha, 0, 1))
+    ordinary = ordinary_fit(_plain_sample(problem)) if lines else None
+    return as_table(problem, lines, *effects(ordinary, lines, is_slope(problem.unweighted)))
+
+
+def as_table(problem: Problem, lines: list[Line], moves: Array, shifts: Array) -> pd.DataFrame:
+    values = [line.value for line in lines]
+    columns = {
+        "variable": np.array([line.variable for line in lines], dtype=object),
+        "value": np.array(values, dtype=object if str in map(type, values) else float),
+        "reason": np.array([line.reason for line in lines], dtype=object),
+        "kind": np.array([line.kind for line in lines], dtype=object),
+        "moves": np.array([*problem.names, None], dtype=object)[moves],
+        "shift": shifts.round(2) + 0.0,
+    }
+    return pd.DataFrame(columns, index=problem.dataset.rows.labels[_rows(lines)])
+
+
+def suspect_rows(fit: Fit, alpha: float = ALPHA) -> Array:
+    """The positions of the rows in :func:`suspects`, worst first and each once."""
+    return pd.unique(_rows(suspect_lines(fit.problem, alpha)))
+
+
+def gross_errors(problem: Problem) -> Array:
+    """The positions of the rows with a code or a wild value, worst first."""
+    return pd.unique(
+        _rows([each for each in suspect_cells(problem, CELL_SHARE * ALPHA) if each.gross])
+    )
+
+
+def suspect_lines(problem: Problem, alpha: float = ALPHA) -> list[Line]:
+    lines = suspect_cells(problem, CELL_SHARE * alpha)
+    return lines + _outcome_lines(problem, _rows(lines), (1.0 - CELL_SHARE) * alpha)
+
+
+def _plain_sample(problem: Problem) -> Sample:
+    """The rows as an ordinary fit sees them. A sampling weight makes no record more telling."""
+    sample = replace(problem.unweighted, trials=None)
+    if problem.has_sampling_weights:
+        return replace(sample, counts=problem.dataset.response.trials, penalty_weight=1.0)
+    return sample
+
+
+def _rows(lines: list[Line]) -> Array:
+    return np.array([line.row for line in lines], dtype=int)
+
+
+def _outcome_lines(problem: Problem, excluded: Array, level: float) -> list[Line]:
+    sample, response = _plain_sample(problem), problem.dataset.response
+    if grouped := is_grouped(response):
+        found = unlikely_counts(sample, np.asarray(response.trials), excluded, level)
+    else:
+        found = unlikely_outcomes(sample, excluded, level)
+    return outcome_lines(response, found, grouped)
+
+
+def is_grouped(response: Response) -> bool:
+    return response.trials is not None and bool((response.trials != 1).any())
+
+
+def outcome_lines(response: Response, found: UnlikelyOutcomes, grouped: bool) -> list[Line]:
+    trials, lines = response.trials, []
+    if grouped and trials is not None:
+        for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):
+            events = float(np.round(response.share[row] * trials[row], 9))
+            reason = f"of {number(trials[row])}; the other rows predict {chance * trials[row]:.1f}"
+            lines.append(Line(row, _first_term(response.name), events, "outcome", reason))
+        return lines
+    for at, (row, chance) in enumerate(zip(found.rows.tolist(), found.probabilities, strict=True)):
+        event = float(response.share[row])
+        value: float | str = event
+        if response.event is not None:
+            value = response.event if event else f"not {response.event}"
+        odds = _one_in(chance if event else 1.0 - chance)
+        line = Line(row, response.name, value, "outcome", f"the other rows give it {odds}")
+        if at >= len(found.rows) - found.together:
+            reason = f"the fit rests on these {found.together}; the others give it {odds}"
+            line = Line(row, response.name, value, "outcomes", reason, batch="outcomes")
+        lines.append(line)
+    return lines
+
+
+def _first_term(name: str) -> str:
+    """Of "successes + failures", either of which may hold a sum of its own."""
+    heads = accumulate(name.split(" + "), "{} + {}".format)
+    return next((head for head in heads if head.count("(") == head.count(")")), name)
+
+
+def _one_in(chance: float) -> str:
+    if chance < 1e-6:
+        return "under 1 in a million"
+    return f"1 in {float(f'{1.0 / chance:.2g}'):,.0f}"
+
+
+def effects(
+    fit: LikelihoodFit | None, lines: list[Line], slopes: Array, most_refits: int = _MOST_REFITS
+) -> tuple[Array, Array]:
+    """For each line, the ordinary coefficient that its rows move most, and by how much.
+
+    They are -1 and NaN where no ordinary fit is found.
+    """
+    moves, shifts = np.full(len(lines), -1), np.full(len(lines), np.nan)
+    if fit is None:
+        return moves, shifts
+    batches: dict[object, list[int]] = {}
+    for at, line in enumerate(lines):
+        batches.setdefault(line.batch or line.row, []).append(at)
+    sample, refits = fit.sample, 0
+    for members in batches.values():
+        rows = np.unique([lines[at].row for at in members])
+        whitened, counts = sample[rows].design() @ fit.root, fit.counts[rows]
+        hat = (whitened.T * counts * fit.weights[rows]) @ whitened
+        left = (1.0 + 1e-12) * np.eye(len(hat)) - hat
+        step = np.linalg.solve(left, (counts * fit.scores[rows]) @ whitened)
+        change, exists = fit.root @ step, True
+        if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < most_refits:
+            rest, refits = fit.without(rows), refits + 1
+            change, exists = (change, False) if rest is None else (fit.theta - rest.theta, True)
+        scaled = fit.in_standard_errors(change)
+        most = int(np.argmax(np.where(slopes, np.abs(scaled), -1.0)))
+        moves[members] = most
+        shifts[members] = scaled[most] if exists else np.copysign(np.inf, scaled[most])
+    return moves, shifts

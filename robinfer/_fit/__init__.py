@@ -1,0 +1,1 @@
+"""A problem goes in, and the frozen record of its fit comes out."""

@@ -1,0 +1,1 @@
+"""The procedure of ``logit``. Its steps stand in order in ``procedure.py``."""

@@ -1,0 +1,1 @@
+"""Standard errors, intervals and tests, as functions of the record of a fit."""

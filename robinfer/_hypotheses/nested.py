@@ -1,0 +1,338 @@
+"""Tests and intervals that refit the model under a hypothesis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.stats.contrast import ContrastResults
+
+from .._diagnostics.goodness import count_failures
+from .._diagnostics.goodness_statistics import written_out
+from .._fit.asymptotics import implied_truth
+from .._fit.record import Fit
+from .._fit.refits import Refit
+from .._input.caller import ConvergenceConcern, warn
+from .._numerics.errors import NonExistenceError, check_choice, check_count, check_number
+from .._numerics.estimators import SmoothEstimator
+from .._numerics.ordering import is_whole
+from .._numerics.parallel import RandomState, Runner, entropy
+from .._numerics.solver import Control, Outcome
+from .._numerics.types import Array
+from .chi_squares import weighted_tail
+from .likelihood import smooth_estimator
+from .linear import Hypothesis, SingularTestError, critical_value
+from .profile import Profile
+from .ratios import (
+    LossRatio,
+    NullBootstrap,
+    equations_root,
+    loss_ratio,
+    ratio_weights,
+    score_statistic,
+    smooth_root,
+)
+from .restricted import Landscape, Nesting
+from .restrictions import read_joint_hypothesis
+
+_TITLES = {"lr": "Likelihood-ratio", "score": "Score", "wald": "Wald"}
+_UNFINISHED = "A restricted fit did not converge, so {}. Fit again with a larger maxiter=."
+
+
+class NestedTest(ContrastResults):
+    """statsmodels' result of a joint test, under the name of the test that made it."""
+
+    pvalue: Any
+
+    def __init__(self, test: str, statistic: float, weights: Array, df_denom: float | None) -> None:
+        df = len(weights)
+        if df_denom is None:
+            super().__init__(statistic=statistic, df_denom=df, distribution="chi2", dist_args=(df,))
+        else:
+            super().__init__(F=statistic / df, df_num=df, df_denom=df_denom)
+        self._title, self.df_num = _TITLES[test], df
+        self.pvalue = np.float64(weighted_tail(statistic * weights.mean(), weights, df_denom))
+        self.n_boot = self.n_failed = 0
+
+    def summary(self, *args: Any, **kwargs: Any) -> str:
+        df = f"{self.df_num}, {self.df_denom:g}" if self.distribution == "F" else self.df_num
+        draws = f" from {self.n_boot - self.n_failed} draws" if self.n_boot else ""
+        return (
+            f"<{self._title} test ({self.distribution}): statistic={self.statistic:.6g}, "
+            f"p-value={self.pvalue:.4g}{draws}, df={df}>"
+        )
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _landscape(fit: Fit, member: str) -> Landscape:
+    estimator, sample = smooth_estimator(fit, member), fit.problem.sample
+    others = tuple(map(sample.basis.theta, fit.other_minima))
+    return Landscape(estimator, sample, fit.theta, Control(fit.maxiter, fit.tol), others)
+
+
+def _require_estimate(fit: Fit, member: str) -> None:
+    if not fit.converged:
+        raise ValueError(
+            f"{member} needs the estimate, and the fit did not converge. Raise maxiter=."
+        )
+
+
+def lr_test(
+    fit: Fit,
+    M: Any,
+    m: Any = None,
+    *,
+    n_boot: int | None = None,
+    random_state: RandomState = 0,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> ContrastResults:
+    r"""Test :math:`M'\beta = m` by how far the loss rises under it.
+
+    With L the summed loss and any penalty, :math:`D = 2[L(\hat\beta_0) - L(\hat\beta)]` tends
+    to :math:`\sum_j d_j \chi^2_1`, the :math:`d_j` being the eigenvalues of
+    :math:`(M'J^{-1}M)^{-1} M'J^{-1}KJ^{-1}M` (Heritier and Ronchetti 1994). The statistic is D
+    over their mean, and the p-value comes from the weighted sum. J and K follow the covariance
+    type, and both fits have the same tuning and leverage weights. For maximum likelihood this is
+    the classical test.
+
+    Parameters
+    ----------
+    M, m
+        The hypothesis, in any form that :meth:`wald_test` takes.
+    n_boot : int, optional
+        Take the p-value from this many responses drawn from the restricted fit. That corrects
+        the level on a few dozen rows. It needs independent rows.
+    random_state, n_jobs, progress
+        As for ``fit``.
+
+    Returns
+    -------
+    ContrastResults
+        With scalar ``statistic`` and ``pvalue``, in the F form after ``use_t=True``. ``n_failed``
+        counts the draws that had no estimate, which are left out.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> skin = robinfer.datasets.load_skin()
+    >>> fit = robinfer.bianco_yohai("constriction ~ np.log(volume) + np.log(rate)", skin).fit()
+    >>> print(f"{fit.wald_test('np.log(volume) = 0').pvalue:.2f}")
+    0.48
+    >>> print(f"{fit.lr_test('np.log(volume) = 0').pvalue:.2f}")
+    0.01
+    """
+    hypothesis = read_joint_hypothesis(M, m, fit.problem.names)
+    landscape = _landscape(fit, "lr_test")
+    if n_boot is not None:
+        n_boot = check_count("n_boot", n_boot)
+        _require_independent_rows(fit)
+    ratio = _loss_ratio(fit, landscape, hypothesis)
+    result = NestedTest("lr", ratio.statistic, ratio.weights, fit.t_df)
+    if n_boot is not None:
+        bootstrap = _null_bootstrap(fit, landscape, hypothesis, ratio)
+        draws = bootstrap.simulate(n_boot, entropy(random_state), Runner(n_jobs, progress))
+        result.n_boot = n_boot
+        result.n_failed = count_failures(draws, n_boot, "With penalty='jeffreys' all have one.")
+        as_large = np.sum(draws >= ratio.statistic - 1e-6)  # the margin makes ties count
+        result.pvalue = np.float64((1 + as_large) / (1 + len(draws)))
+    return result
+
+
+def _loss_ratio(
+    fit: Fit, landscape: Landscape, hypothesis: Hypothesis, n_given: int = 0
+) -> LossRatio:
+    _require_estimate(fit, "A likelihood-ratio test")
+    _require_variance(fit, hypothesis, n_given)
+    nesting = Nesting.of(hypothesis, landscape.sample.basis, n_given)
+    ratio = loss_ratio(landscape, nesting, fit.sandwich_at)
+    if ratio.null.outcome is Outcome.UNFINISHED:
+        warn(_UNFINISHED.format("the statistic may be too large"), ConvergenceConcern)
+    if landscape.rise(ratio.larger) < -1e-4 * ratio.weights.mean():
+        params = ", ".join(f"{v:.6g}" for v in landscape.sample.basis.matrix @ ratio.larger.theta)
+        warn(
+            "The test found a lower minimum of the loss than the estimate, and measures from "
+            f"there. Its coefficients are [{params}]."
+        )
+    return ratio
+
+
+def _require_variance(fit: Fit, hypothesis: Hypothesis, n_given: int) -> None:
+    """Raises, as the Wald test does, when there are too few clusters for these restrictions."""
+    if fit.covariance.resamples is None:
+        tested = Hypothesis(hypothesis.rows[n_given:], hypothesis.values[n_given:])
+        tested.whitening(fit.covariance.root)
+
+
+def _require_independent_rows(fit: Fit) -> None:
+    if feature := fit.design_feature:
+        raise ValueError(
+            f"n_boot= draws independent rows, so it cannot use {feature}. Without it lr_test can."
+        )
+    if not is_whole(fit.problem.dataset.freq_weights):
+        raise ValueError("n_boot= draws observations, so freq_weights must be whole.")
+
+
+def _null_bootstrap(
+    fit: Fit, landscape: Landscape, hypothesis: Hypothesis, ratio: LossRatio
+) -> NullBootstrap:
+    sample, dataset, null = landscape.sample, fit.problem.dataset, ratio.null.theta
+    truth = implied_truth(fit.estimator, sample, null)
+    if sample.trials is not None and dataset.freq_weights is not None:
+        sample = written_out(sample, dataset.freq_weights, sample.trials)
+    return NullBootstrap(
+        replace(landscape, sample=sample),
+        Nesting.of(hypothesis, sample.basis),
+        Refit(fit.estimator, fit.search, null),
+        truth,
+        fit.covariance.from_responses,
+    )
+
+
+def score_test(fit: Fit, M: Any, m: Any = None) -> ContrastResults:
+    r"""Test :math:`M'\beta = m` by the estimating equations at the restricted fit.
+
+    With U the mean of the equations that the hypothesis leaves unsolved, and C their variance
+    once the other coefficients are estimated, :math:`n U' C^{-1} U` is referred to χ² (Heritier
+    and Ronchetti 1994). C follows the covariance type, and U includes any penalty's gradient.
+    Every estimator has this test, and for maximum likelihood it is Rao's.
+
+    Parameters
+    ----------
+    M, m
+        The hypothesis, in any form that :meth:`wald_test` takes.
+
+    Returns
+    -------
+    ContrastResults
+        With scalar ``statistic`` and ``pvalue``, in the F form after ``use_t=True``.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> leukemia = robinfer.datasets.load_leukemia()
+    >>> fit = robinfer.cubif("survived ~ wbc + ag", leukemia).fit()
+    >>> bool(fit.score_test("ag = 0").pvalue < 0.05)
+    True
+    """
+    return _score_test(fit, read_joint_hypothesis(M, m, fit.problem.names))
+
+
+def _score_test(fit: Fit, hypothesis: Hypothesis, n_given: int = 0) -> NestedTest:
+    _require_variance(fit, hypothesis, n_given)
+    if not isinstance(fit.estimator, SmoothEstimator):
+        # The jittered median's equations are averaged over the jitters, so lack their noise.
+        fit = replace(fit, estimator=fit.estimator.limit)
+    sample = fit.problem.sample
+    nesting = Nesting.of(hypothesis, sample.basis, n_given)
+    if isinstance(fit.estimator, SmoothEstimator):
+        theta, mean = smooth_root(_landscape(fit, "score_test"), nesting.null)
+    else:
+        theta, mean = equations_root(fit.estimator, sample, fit.theta, nesting.null)
+    statistic = score_statistic(mean, fit.sandwich_at(theta), nesting, sample.nobs)
+    return NestedTest("score", statistic, np.ones(hypothesis.df - n_given), fit.t_df)
+
+
+def _wald_test(fit: Fit, hypothesis: Hypothesis, n_given: int) -> NestedTest:
+    """What the tested restrictions add to the Wald statistic of the given ones."""
+    statistic = hypothesis.statistic(fit.params, fit.covariance.root)
+    if n_given:
+        given = Hypothesis(hypothesis.rows[:n_given], hypothesis.values[:n_given])
+        statistic = max(statistic - given.statistic(fit.params, fit.covariance.root), 0.0)
+    return NestedTest("wald", statistic, np.ones(hypothesis.df - n_given), fit.t_df)
+
+
+def anova(fit: Fit, test: str = "lr") -> pd.DataFrame:
+    """Test each term of the formula, given all the terms that do not contain it.
+
+    These are type II tests: in ``a + b + a:b``, ``a`` is tested in the model ``a + b``. They do
+    not depend on the order of the terms or on how a factor is coded. A model built from arrays
+    has one term a column.
+
+    Parameters
+    ----------
+    test : {"lr", "score", "wald"}
+        As in :meth:`lr_test`, :meth:`score_test` or :meth:`wald_test`. The last refits nothing.
+
+    Returns
+    -------
+    DataFrame
+        One row a term other than the intercept, with ``statistic``, ``df`` and ``pvalue``. After
+        ``use_t=True`` the statistic is F, and ``df_denom`` is added. A term that cannot be
+        tested has NaN, with a warning that says why.
+
+    Examples
+    --------
+    >>> import robinfer
+    >>> carrots = robinfer.datasets.load_carrots()
+    >>> formula = "damaged + I(total - damaged) ~ logdose + block"
+    >>> robinfer.cantoni_ronchetti(formula, carrots, tuning=1.2).fit().anova().round(3)
+             statistic  df  pvalue
+    block        8.532   2   0.014
+    logdose     24.353   1   0.000
+    """
+    check_choice("test", test, list(_TITLES))
+    landscape = _landscape(fit, "anova(test='lr')") if test == "lr" else None
+    identity, records = np.eye(len(fit.params)), {}
+    for name, (own, given) in _terms(fit).items():
+        hypothesis = Hypothesis(identity[given + own], np.zeros(len(given + own)))
+        try:
+            if landscape is not None:
+                ratio = _loss_ratio(fit, landscape, hypothesis, len(given))
+                result = NestedTest(test, ratio.statistic, ratio.weights, fit.t_df)
+            else:
+                result = (_score_test if test == "score" else _wald_test)(
+                    fit, hypothesis, len(given)
+                )
+            records[name] = (float(result.statistic), len(own), float(result.pvalue))
+        except (NonExistenceError, SingularTestError) as error:
+            warn(f"{name!r} cannot be tested. {error}")
+            records[name] = (np.nan, len(own), np.nan)
+    table = pd.DataFrame(list(records.values()), list(records), ["statistic", "df", "pvalue"])
+    return table if fit.t_df is None else table.assign(df_denom=fit.t_df)
+
+
+def _terms(fit: Fit) -> dict[str, tuple[list[int], list[int]]]:
+    """Each term's columns, and those of the terms that contain it."""
+    design = fit.problem.layout.design
+    if design is None:
+        names = enumerate(fit.problem.names)
+        return {name: ([j], []) for j, name in names if name not in ("const", "Intercept")}
+    columns = {term.codes: range(term.start, term.stop) for term in design.terms}
+    return {
+        term.name: (
+            list(columns[term.codes]),
+            [j for codes in columns if codes > term.codes for j in columns[codes]],
+        )
+        for term in design.terms
+        if term.codes
+    }
+
+
+def profile_limits(fit: Fit, alpha: float, columns: Sequence[int]) -> Array:
+    """For each of these coefficients, the ends of the values that ``lr_test`` does not reject."""
+    alpha, df = check_number("alpha", alpha, 0, 1), fit.t_df
+    landscape, basis = _landscape(fit, "profile interval"), fit.problem.sample.basis
+    _require_estimate(fit, "A profile interval")
+    quantile = critical_value(alpha, 1) if df is None else special.stdtrit(df, 0.5 * alpha) ** 2
+    if np.isnan(quantile):  # a design with no degrees of freedom left, of which the fit has warned
+        return np.full((len(columns), 2), np.nan)
+    sandwich, limits = fit.sandwich_at(fit.theta), []
+    for j in columns:
+        hypothesis = Hypothesis(np.eye(len(fit.params))[[j]], np.zeros(1))
+        _require_variance(fit, hypothesis, 0)
+        nesting = Nesting.of(hypothesis, basis)
+        bound = float(quantile * ratio_weights(sandwich, nesting)[0])
+        upwards = np.sign(basis.matrix[j] @ nesting.tested[:, 0])
+        for sign in (-1.0, 1.0):
+            profile = Profile(landscape, nesting, sign * upwards, bound)
+            end = profile.end()
+            limits.append(sign * np.inf if end is None else basis.matrix[j] @ end)
+            if not profile.finished:
+                short = f"the interval of {fit.problem.names[j]!r} may be too short"
+                warn(_UNFINISHED.format(short), ConvergenceConcern)
+    return np.reshape(limits, (-1, 2))

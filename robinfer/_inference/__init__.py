@@ -1,1 +1,0 @@
-"""Layer 2: hypotheses, power, influence, goodness of fit and resampling, on arrays."""

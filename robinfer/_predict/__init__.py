@@ -1,0 +1,1 @@
+"""Predictions and effects, as functions of the record of a fit."""
