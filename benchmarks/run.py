@@ -27,6 +27,7 @@ from scipy import optimize, special
 from sklearn.linear_model import LogisticRegression
 
 import robinfer
+from robinfer._results.results import record_of
 
 MILLION = 1_000_000
 
@@ -225,7 +226,7 @@ def against_r():
         ((ours, results),) = race(task, repeats=max(repeats, 5))
         if method == "covMcd":
             check = within(
-                results.model._problem.leverage_fit.distances.ellipsoid.location,
+                record_of(results).problem.leverage_fit.distances.ellipsoid.location,
                 answer,
                 1e-3,
                 "centre",

@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import Any as _Any
 
 from . import datasets
+from ._dask import register as _register_dask
 from ._fit.nonexistence import SeparationError
 from ._input.caller import RobinferWarning
 from ._models.estimators import (
@@ -95,3 +96,6 @@ def __getattr__(name: str) -> _Any:
     if name in ("plots", "simulation", "sklearn"):
         return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+_register_dask()

@@ -13,13 +13,8 @@ import pytest
 import robinfer
 
 ROOT = Path(robinfer.__file__).parent
-LAYERS = [
-    "_numerics",
-    "_inference",
-    "_input",
-    "_results",
-    "_models",
-]
+SUBJECTS = ["_hypotheses", "_predict", "_diagnostics", "_planning"]
+LAYERS = ["_numerics", "_input", "_fit", *SUBJECTS, "_results", "_models", "_dask"]
 
 
 MODULES = {
@@ -50,8 +45,15 @@ def test_a_layer_imports_only_from_those_before_it(layer):
     names = {name for module in own for name in imports_of(module)}
     inside = {name.partition(".")[2].partition(".")[0] for name in names if "robinfer" in name}
     assert inside and inside <= set(LAYERS[: LAYERS.index(layer) + 1])
-    if layer in LAYERS[:2]:
+    if layer == "_numerics":
         assert not {name.partition(".")[0] for name in names} & {"pandas", "patsy", "statsmodels"}
+
+
+def test_one_folder_imports_dask():
+    users = {
+        m for m in MODULES if any(n.startswith(("dask", "distributed")) for n in imports_of(m))
+    }
+    assert users and all(module.startswith("robinfer._dask") for module in users)
 
 
 def test_no_files_import_each_other_in_a_circle():

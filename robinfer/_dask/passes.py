@@ -13,14 +13,19 @@ import numpy as np
 import pandas as pd
 
 from .._input.caller import collected
-from .._input.columns import get_column, is_partitioned
+from .._input.columns import get_column
 from .._numerics.parallel import Runner
-from .sample import refuse
+from .refusal import refuse
 
 T = TypeVar("T")
 
 _FAN_IN = 8
 _ROWS_A_TABLE = 2_000_000  # of group totals, beyond which they are shuffled into several
+
+
+def is_partitioned(data: Any) -> bool:
+    """Whether this is a Dask frame or Series."""
+    return hasattr(type(data), "map_partitions") and hasattr(type(data), "index")
 
 
 @dataclass
@@ -39,6 +44,9 @@ class Partitions:
     frame: Any
     columns: tuple[Any, ...]
     log: Log
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"frame": None, "columns": self.columns, "log": self.log}  # a worker needs no graph
 
     @property
     def header(self) -> pd.DataFrame:
@@ -140,10 +148,6 @@ def concat(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     from dask.dataframe.dispatch import concat
 
     return concat([frame for frame in frames if len(frame)] or frames[:1], uniform=True)
-
-
-def add(parts: list[tuple[Any, ...]]) -> tuple[Any, ...]:
-    return tuple(map(sum, zip(*parts, strict=True)))
 
 
 def _tree(tasks: list[Any], merge: Callable[[list[Any]], Any]) -> Any:

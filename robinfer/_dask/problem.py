@@ -5,147 +5,86 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, NoReturn, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from .._fit.problem import Problem
-from .._fit.weighting import FittedRule
+from .._fit.problem import DataSummary, Problem, standardise
 from .._input.dataset import Dataset
-from .._input.measures import measure_dataset
 from .._numerics.basis import Basis
-from .._numerics.blocks import sum_blocks
-from .._numerics.links import LINKS
-from .._numerics.penalty import with_penalty_weight
+from .._numerics.dependence import Dependence
 from .._numerics.sample import Sample
-from .._numerics.search import Search
-from .._numerics.solver import Control
-from .._numerics.types import Array, RowSelection
-from .passes import Partitions, add
-from .reader import Reader
-from .sample import PartitionedSample, Work, refuse
-from .source import SampledDataset
+from .._numerics.types import Array
+from .clusters import Clusters
+from .passes import Partitions, concat, is_partitioned
+from .reader import PartitionReader
+from .refusal import refuse
+from .sample import PartitionedSample, row_keys
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """All that a worker needs to make one partition a Problem in the coordinates of the whole."""
-
-    reader: Reader
-    blank: Problem  # without data
-    basis: Basis
-    grouped: bool
-    largest_weight: float
-    weighted: bool = True  # False leaves out the leverage weights
-    left_out: Array | None = None  # the keys of rows that count for nothing
-
-    def __call__(self, frame: pd.DataFrame) -> Problem | None:
-        """None for a partition with no row in use."""
-        if not len((part := self.reader.evaluate(frame)).rows):
-            return None
-        data, rule = self.reader.dataset(part), self.blank.saved_leverage_fit
-        counts = data.counts
-        if self.left_out is not None:
-            counted = ~np.isin(row_keys(data, slice(None)), self.left_out)
-            counts = counted * (1.0 if counts is None else counts)
-        sample = plain = Sample.build(
-            data.exog,
-            data.response.share,
-            self.basis,
-            link=LINKS[self.blank.link],
-            counts=counts,
-            offset=data.offset,
-            trials=data.response.trials if self.grouped else None,
-        )
-        if self.weighted and rule is not None:
-            measured = replace(plain, measured=measure_dataset(rule.measures, data))
-            weights = rule.weigh(measured, self._own_weights(data)).leverage_weights
-            sample = replace(plain, leverage_weights=weights)
-        elif self.weighted:
-            sample = replace(plain, leverage_weights=data.own_weights)
-        problem = replace(self.blank, stored=data)
-        # A partition must not learn rules of its own, so it has no weighting.
-        vars(problem).update(unweighted=plain, sample=sample, weighting=None)
-        return problem
-
-    def _own_weights(self, data: Dataset) -> Array | None:
-        return None if data.own_weights is None else data.own_weights / self.largest_weight
-
-    def unscreened(self, data: Dataset) -> Array:
-        """As ``Weighting.unscreened``."""
-        own, rule = self._own_weights(data), cast(FittedRule, self.blank.saved_leverage_fit)
-        return rule.distances.weights(measure_dataset(rule.measures, data)) if own is None else own
-
-    def relative_weights(self, sample: Sample) -> Array:
-        """A partition's leverage weights, on a scale where 1 is full trust."""
-        if sample.leverage_weights is None:
-            return np.ones(len(sample))
-        given = self.blank.saved_leverage_fit is None
-        return sample.leverage_weights / (self.largest_weight if given else 1.0)
+class Partition(Problem):
+    def keys(self, positions: Array) -> Array:
+        return row_keys(self.dataset, positions)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PartitionedProblem(Problem):
-    """``pilot`` is the problem of a weighted sample, from which the starts and the rules come."""
-
-    pilot: Problem
+    drawn: Problem  # of a weighted sample, from which the starts come
     partitions: Partitions
-    recipe: Recipe
+    reader: PartitionReader
 
     @classmethod
-    def behind(cls, pilot: Problem) -> PartitionedProblem:
-        data, sample = cast(SampledDataset, pilot.dataset), pilot.sample
-        totals = data.totals
-        counted = {"nobs": totals.nobs, "n_rows": totals.n_rows, "n_missing": totals.n_missing}
-        blank = replace(pilot.without_data(), summary=replace(pilot.summary, **counted))  # type: ignore[arg-type]
-        grouped = sample.trials is not None
-        recipe = Recipe(data.reader, blank, sample.basis, grouped, totals.largest_weight)
-        shared = {each.name: getattr(blank, each.name) for each in fields(Problem)}
-        return cls(**shared, pilot=pilot, partitions=data.partitions, recipe=recipe)
+    def behind(
+        cls, drawn: Problem, summary: DataSummary, partitions: Partitions, reader: PartitionReader
+    ) -> PartitionedProblem:
+        blank = _members(replace(drawn.without_data(), summary=summary))
+        drawn = replace(
+            drawn, summary=replace(drawn.summary, largest_weight=summary.largest_weight)
+        )
+        return cls(**blank, drawn=drawn, partitions=partitions, reader=reader)
 
-    def without_data(self) -> Problem:
-        return self.recipe.blank
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A partition's work may mention the whole problem, and travels without the way to the rows.
+        return Problem, tuple(_members(self.without_data()).values())
 
     @property
     def dataset(self) -> NoReturn:
         refuse()
 
     @cached_property
-    def sample(self) -> Sample:
-        return self._stand_in(True, self.miniature.mean_weight, self.miniature)
+    def pilot(self) -> Problem:
+        return replace(self.drawn, weights=self.weights)
 
     @cached_property
     def unweighted(self) -> Sample:
-        return self._stand_in(False, 1.0, None)
-
-    def without(self, keys: Array) -> Sample:
-        """``unweighted``, less the rows that have these keys."""
-        return replace(self, recipe=replace(self.recipe, left_out=keys)).unweighted
-
-    @property
-    def is_its_own_sample(self) -> bool:
-        return cast(SampledDataset, self.pilot.dataset).complete
+        return self.sample_by(attrgetter("unweighted"))
 
     @cached_property
-    def miniature(self) -> Sample:
-        """The pilot's rows, counted so that they stand for all the observations."""
-        sample = self.pilot.sample
-        if self.is_its_own_sample:
-            return sample
-        scale = np.full(len(sample), self.summary.nobs / sample.nobs)
-        return replace(sample, counts=sample.count(scale))
+    def sample(self) -> Sample:
+        return self.sample_by(attrgetter("sample"))
 
-    def search(self, start_params: Array | None = None, control: Control | None = None) -> Search:
-        return self.pilot.search(start_params, control)
+    def sample_by(self, build: Callable[[Problem], Sample]) -> Sample:
+        pilot = replace(self.pilot, weights=replace(self.weights, on_full_scale=False))
+        if self.weights.on_full_scale:  # every partition takes the basis that the fit needs
+            pilot = replace(pilot, standardised=pilot.unweighted.on_full_scale())
+        rows = build(pilot)
+        if (scale := self.summary.nobs / pilot.summary.nobs) != 1:
+            rows = replace(rows, counts=scale * rows.row_counts)
+        return cast(Sample, PartitionedSample(self, build, rows))
 
-    def reduce(
-        self, work: Callable[[Problem], T], merge: Callable[[list[T]], T], weighted: bool = True
-    ) -> T:
-        """One pass, in which ``work`` gets each partition that has rows."""
-        task = partial(_on_partition, replace(self.recipe, weighted=weighted), work)
+    @cached_property
+    def read(self) -> Callable[[pd.DataFrame], Problem | None]:
+        """One partition in the coordinates of the whole, or None if it has no row in use."""
+        weights = replace(self.weights, verdict=None, on_full_scale=False)
+        blank = _members(replace(self.without_data(), weights=weights))
+        return partial(_read, self.reader, Partition(**blank), self.pilot.sample.basis)
+
+    def reduce(self, work: Callable[[Problem], T], merge: Callable[[list[T]], T]) -> T:
+        task = partial(_on_partition, self.read, work, merge)
         n_rows, result = self.partitions.reduce(task, partial(_merge_counted, merge))
         if n_rows != self.summary.n_rows:
             raise ValueError(
@@ -155,39 +94,72 @@ class PartitionedProblem(Problem):
             )
         return result
 
-    def _stand_in(self, weighted: bool, mean_weight: float, miniature: Sample | None) -> Sample:
-        def add_up(work: Work) -> tuple[Any, ...]:
-            return self.reduce(partial(_sum, work), add, weighted)
+    def per_row(self, work: Callable[[Problem], Array]) -> Any:
+        """A lazy Dask Series."""
+        return self.partitions.lazily(partial(_values, self.read, work))
 
-        like = self.pilot.sample if weighted else self.pilot.unweighted
-        if not self.is_its_own_sample:  # whose counts undo the sampling, and are no weights
-            like = with_penalty_weight(like, 1.0)
-        sizes = (self.summary.nobs, self.summary.n_rows, mean_weight, like.penalty_weight)
-        return cast(
-            Sample,
-            PartitionedSample(self.recipe.basis, LINKS[self.link], *sizes, add_up, miniature),
-        )
+    def rows_at(self, keys: Array) -> Dataset:
+        def chosen(part: Problem) -> pd.DataFrame:
+            own = part.keys(np.arange(len(part.dataset.exog)))
+            return part.dataset.take(np.flatnonzero(np.isin(own, keys))).rows.frame
+
+        if not len(keys):
+            return self.pilot.dataset.take(keys)
+        found = cast(Problem, self.read(self.reduce(chosen, concat)))
+        own, first = np.unique(found.keys(np.arange(len(found.dataset.exog))), return_index=True)
+        return found.dataset.take(first[np.searchsorted(own, keys)])
+
+    def including(self, values: Any, option: str) -> tuple[Problem, Any]:
+        if not (is_partitioned(values) or isinstance(values, str) or np.ndim(values)):
+            return self, values
+        partitions, name = self.partitions.including(values, option)
+        return replace(self, partitions=partitions), name
+
+    def clusters(self, groups: Any, corrected: bool) -> Dependence:
+        return Clusters.read(self, groups, corrected)
+
+    def require_rows(self, what: str, remedy: str) -> None:
+        refuse(what, remedy)
+
+    def show_progress(self, shown: bool) -> None:
+        self.partitions.log.progress = shown
 
 
-def row_keys(data: Dataset, rows: RowSelection) -> Array:
-    """A hash of each row's label and values, which finds it again wherever a pass puts it."""
-    keys = pd.util.hash_pandas_object(data.rows.labels[rows]).to_numpy()
-    for values in (data.response.share[rows], *data.exog[rows].T):
-        keys = pd.util.hash_array(keys ^ values.view(np.uint64))
-    return keys.view(np.int64)
+def _members(problem: Problem) -> dict[str, Any]:
+    return {each.name: getattr(problem, each.name) for each in fields(Problem)}
 
 
-def _sum(work: Work, part: Problem) -> tuple[Any, ...]:
-    return sum_blocks(work, part.sample)
+def _read(
+    reader: PartitionReader, blank: Problem, basis: Basis, frame: pd.DataFrame
+) -> Problem | None:
+    if not len((part := reader.evaluate(frame)).rows):
+        return None
+    data = reader.dataset(part)
+    sample = standardise(data, blank.link, blank.grouped, basis)
+    return replace(blank, stored=data, standardised=sample)
 
 
 def _on_partition(
-    recipe: Recipe, work: Callable[[Problem], Any], frame: pd.DataFrame, number: int
+    read: Callable[[pd.DataFrame], Problem | None],
+    work: Callable[[Problem], Any],
+    merge: Callable[[list[Any]], Any],
+    frame: pd.DataFrame,
+    number: int,
 ) -> tuple[int, Any]:
-    part = recipe(frame)
-    return (0, None) if part is None else (len(part.sample), work(part))
+    """A merge may shorten a result, so it is applied before that leaves the worker."""
+    part = read(frame)
+    return (0, None) if part is None else (len(part.unweighted), merge([work(part)]))
 
 
 def _merge_counted(merge: Callable[[list[Any]], Any], parts: list[Any]) -> tuple[int, Any]:
     results = [result for n_rows, result in parts if n_rows]
     return sum(n_rows for n_rows, _ in parts), merge(results) if results else None
+
+
+def _values(
+    read: Callable[[pd.DataFrame], Problem | None],
+    work: Callable[[Problem], Array],
+    frame: pd.DataFrame,
+) -> pd.Series:
+    part = read(frame)
+    return pd.Series(index=frame.index[:0], dtype=float) if part is None else part.per_row(work)

@@ -20,12 +20,14 @@ from .._input.columns import is_number
 from .._input.dataset import Dataset, Request, frequency_concerns
 from .._input.factors import Factor
 from .._input.formula import FormulaSource, undefined_concerns
+from .._input.reader import Evaluated, Reader
 from .._input.rows import Rows
-from .._numerics.blocks import gram, join_blocks, squared_norms
+from .._numerics.blocks import add, gram, join_blocks, squared_norms
 from .._numerics.types import Array
-from .passes import Log, Partitions, add, concat
-from .reader import Evaluated, Reader, portable, refuse_shifting
-from .sample import refuse
+from .passes import Log, Partitions, concat
+from .problem import PartitionedProblem
+from .reader import PartitionReader, portable, refuse_shifting
+from .refusal import refuse
 from .transforms import fit_transforms
 
 SAMPLE_ROWS = 60_000  # data with up to twice as many are their own sample
@@ -58,9 +60,13 @@ class SampledDataset(Dataset):
     """Its frequency weights undo the unequal chances, and add up to about its own length."""
 
     partitions: Partitions
-    reader: Reader
+    reader: PartitionReader
     totals: Counts
     complete: bool  # whether every row was taken
+
+    @property
+    def sampling(self) -> Array | float:
+        return super().sampling if self.complete else 1.0
 
 
 class _Found(NamedTuple):
@@ -72,7 +78,9 @@ class _Found(NamedTuple):
 class PartitionedSource(FormulaSource):
     def read(self, request: Request) -> SampledDataset:
         reader, partitions = self._plan(request)
-        reader = replace(reader, factors=fit_transforms(reader, partitions))
+        reader = replace(
+            reader, steps=replace(reader.steps, factors=fit_transforms(reader, partitions))
+        )
         counts, first = partitions.reduce(partial(_survey, reader), partial(_merge_thin, reader))
         if not counts.n_rows:
             raise _no_rows(partitions, counts.n_missing)
@@ -83,11 +91,9 @@ class PartitionedSource(FormulaSource):
         if not (complete := chances.fraction == np.inf):
             witnesses = first[_witnesses(reader, reader.evaluate(first))]
             rows = concat([rows, witnesses.assign(**{_DRAW: 1.0 / _WITNESS})])
-        for code, lost_rows in counts.undefined.items():
-            n_read = counts.n_rows + max(counts.undefined.values())
-            for concern in undefined_concerns(
-                reader.factors[code], lost_rows, n_read, reader.environment
-            ):
+        for factor in map(reader.steps.factors.__getitem__, counts.undefined):
+            environment = reader.steps.environment
+            for concern in undefined_concerns(factor, counts.undefined, counts.n_rows, environment):
                 warn(concern)
         reader, sample = self._learn(reader, rows)
         refuse_shifting(_shifting_terms(sample))
@@ -101,7 +107,21 @@ class PartitionedSource(FormulaSource):
             **vars(sample), partitions=partitions, reader=reader, totals=counts, complete=complete
         )
 
-    def _plan(self, request: Request) -> tuple[Reader, Partitions]:
+    def require_rows(self, what: str, remedy: str) -> None:
+        refuse(what, remedy)
+
+    def whole(self, problem: Any) -> Any:
+        data, totals = problem.dataset, problem.dataset.totals
+        summary = replace(
+            problem.summary,
+            nobs=totals.nobs,
+            n_rows=totals.n_rows,
+            n_missing=totals.n_missing,
+            largest_weight=totals.largest_weight or 1.0,
+        )
+        return PartitionedProblem.behind(problem, summary, data.partitions, data.reader)
+
+    def _plan(self, request: Request) -> tuple[PartitionReader, Partitions]:
         """What to read, with each per-row option as a column."""
         if request.sampling_weights is not None:
             refuse("sampling_weights=")
@@ -119,15 +139,21 @@ class PartitionedSource(FormulaSource):
             if partitions.frame.dtypes[subset].kind != "b":
                 raise ValueError("With a Dask frame, subset= must be a mask of dtype bool.")
         request, left = replace(request, subset=None, **options), tuple(formula.left)
-        reader = Reader(factors, left, tuple(variables), environment, request, subset)
-        return reader, partitions
+        steps = Reader(factors, left, environment, request, partial=True)
+        return PartitionReader(steps=steps, names=tuple(variables), subset=subset), partitions
 
-    def _learn(self, reader: Reader, rows: pd.DataFrame) -> tuple[Reader, Dataset]:
+    def _learn(
+        self, reader: PartitionReader, rows: pd.DataFrame
+    ) -> tuple[PartitionReader, Dataset]:
         """The design, from rows that hold every level."""
-        source = FormulaSource(self.formula, rows, reader.environment, fitted=reader.factors)
-        dataset = source.read(replace(reader.request, freq_weights=None))
+        source = FormulaSource(
+            self.formula, rows, reader.steps.environment, fitted=reader.steps.factors
+        )
+        dataset = source.read(replace(reader.steps.request, freq_weights=None))
         part = reader.evaluate(rows)
-        refuse_shifting(code for code in reader.left if not _probed(reader, part, code).rowwise)
+        refuse_shifting(
+            code for code in reader.steps.left if not _probed(reader, part, code).rowwise
+        )
         layout = portable(dataset.layout)
         if layout.offset_column not in self.data.columns:  # it was given as a Series
             layout = replace(layout, offset_column=None)
@@ -136,14 +162,14 @@ class PartitionedSource(FormulaSource):
         return reader, replace(dataset, layout=layout, freq_weights=frequencies)
 
 
-def _probed(reader: Reader, part: Evaluated, code: str) -> Factor:
+def _probed(reader: PartitionReader, part: Evaluated, code: str) -> Factor:
     """A factor of the response, with whether a row's value depends on other rows."""
-    factor, value = reader.factors[code], part.values[code]
+    factor, value = reader.steps.factors[code], part.values[code]
     if isinstance(value, np.ndarray):
         factor = replace(factor, width=value.shape[1])
     elif not is_number(value):
         factor = replace(factor, levels=tuple(value.unique()))
-    return factor.probed(factor.encode(value), part.variables, reader.environment)
+    return factor.probed(factor.encode(value), part.variables, reader.steps.environment)
 
 
 def _no_rows(partitions: Partitions, n_missing: int) -> ValueError:
@@ -184,7 +210,7 @@ def _kept(frame: pd.DataFrame, rows: Any, part: Evaluated) -> pd.DataFrame:
     return frame.take(kept[rows])
 
 
-def _witnesses(reader: Reader, part: Evaluated) -> Array:
+def _witnesses(reader: PartitionReader, part: Evaluated) -> Array:
     """Marks the first row of each outcome, in all and in each level of each factor."""
     marked = np.zeros(len(part.rows), dtype=bool)
     columns = list(part.response.values())
@@ -193,8 +219,10 @@ def _witnesses(reader: Reader, part: Evaluated) -> Array:
     else:
         outcomes = np.asarray(2 * (columns[0] > 0) + (columns[1] > 0))
     # With more levels the design is too large, and these are enough to have it refused.
-    most = int(min(reader.request.max_design_bytes**0.5, 2**62)) + 100
-    factors = [v for k, v in part.values.items() if k not in reader.left and _has_levels(k, v)]
+    most = int(min(reader.steps.request.max_design_bytes**0.5, 2**62)) + 100
+    factors = [
+        v for k, v in part.values.items() if k not in reader.steps.left and _has_levels(k, v)
+    ]
     for codes in (0, *(pd.factorize(value)[0] for value in factors)):
         cells = pd.Series(codes * (outcomes.max() + 1) + outcomes)
         marked[cells.drop_duplicates().index[:most]] = True
@@ -206,7 +234,9 @@ def _has_levels(code: str, value: Any) -> bool:
     return isinstance(value, pd.Series) and (declared or not is_number(value))
 
 
-def _thin(reader: Reader, frame: pd.DataFrame, part: Evaluated, draws: Array) -> pd.DataFrame:
+def _thin(
+    reader: PartitionReader, frame: pd.DataFrame, part: Evaluated, draws: Array
+) -> pd.DataFrame:
     """The witnesses, and the rows with the smallest random numbers."""
     chosen = np.zeros(0, dtype=bool)
     if len(draws):
@@ -215,7 +245,7 @@ def _thin(reader: Reader, frame: pd.DataFrame, part: Evaluated, draws: Array) ->
     return _kept(frame, chosen, part).assign(**{_DRAW: draws[chosen]})
 
 
-def _survey(reader: Reader, frame: pd.DataFrame, number: int) -> _Found:
+def _survey(reader: PartitionReader, frame: pd.DataFrame, number: int) -> _Found:
     part = reader.evaluate(frame)
     draws = np.random.default_rng([0, number]).random(len(part.rows))
     return _Found(Counts(len(part.rows), part.rows.n_missing), _thin(reader, frame, part, draws))
@@ -225,7 +255,7 @@ def _merge(parts: list[_Found]) -> _Found:
     return _Found(sum((p.counts for p in parts), Counts()), concat([p.rows for p in parts]))
 
 
-def _merge_thin(reader: Reader, parts: list[_Found]) -> _Found:
+def _merge_thin(reader: PartitionReader, parts: list[_Found]) -> _Found:
     counts, frame = _merge(parts)
     part = reader.evaluate(frame)
     draws = _kept(frame, slice(None), part)[_DRAW].to_numpy()
@@ -270,7 +300,7 @@ class _Chances:
             return np.minimum(self.fraction * held * boost, 1.0)
 
 
-def _draw(reader: Reader, chances: _Chances, frame: pd.DataFrame, number: int) -> _Found:
+def _draw(reader: PartitionReader, chances: _Chances, frame: pd.DataFrame, number: int) -> _Found:
     part = reader.evaluate(frame)
     counts = Counts(len(part.rows), part.rows.n_missing, undefined=Counter(part.undefined))
     if not len(part.rows):

@@ -11,7 +11,7 @@ from patsy.state import Center, Standardize
 
 from .._input.factors import BUILTINS, Factor
 from .passes import Partitions
-from .reader import Reader, Transforms
+from .reader import PartitionReader, Transforms
 
 Calls = dict[tuple[str, str], list[Any]]  # by factor and transform, what each partition gives it
 
@@ -32,10 +32,10 @@ class _Recorder:
             self.calls = [((np.array(values), *rest), options)]
 
 
-def fit_transforms(reader: Reader, partitions: Partitions) -> dict[str, Factor]:
+def fit_transforms(reader: PartitionReader, partitions: Partitions) -> dict[str, Factor]:
     """The factors, ready to evaluate. Each depth of nested transforms takes one pass."""
-    scope, states = patsy.EvalEnvironment([BUILTINS | reader.environment]), {}
-    for code in reader.factors.keys() - set(reader.names):
+    scope, states = patsy.EvalEnvironment([BUILTINS | reader.steps.environment]), {}
+    for code in reader.steps.factors.keys() - set(reader.names):
         states[code] = state = dict[str, Any]()
         patsy.EvalFactor(code).memorize_passes_needed(state, scope)
     states = {code: state for code, state in states.items() if state["transforms"]}
@@ -58,24 +58,25 @@ def fit_transforms(reader: Reader, partitions: Partitions) -> dict[str, Factor]:
         code: Factor(code, states[code]["eval_code"], fitted[code])
         if code in states
         else Factor(code, code)
-        for code in reader.factors
+        for code in reader.steps.factors
     }
 
 
 def _record(
-    reader: Reader,
+    reader: PartitionReader,
     steps: dict[tuple[str, str], tuple[Factor, bool]],
     fitted: dict[str, Transforms],
     frame: pd.DataFrame,
     number: int,
 ) -> Calls:
-    _, used, variables, _ = reader.inputs(frame)
+    rows, variables = reader.inputs(frame)
+    used = reader.steps.complete(rows, variables)[1]
     calls: Calls = {}
     for (code, name), (factor, moments_suffice) in steps.items():
         recorder = _Recorder(moments_suffice)
         if used.any():
             factor = replace(factor, transforms={**fitted[code], name: recorder})
-            factor.evaluate(variables, reader.environment, used)
+            factor.evaluate(variables, reader.steps.environment, used)
         calls[code, name] = recorder.calls
     return calls
 

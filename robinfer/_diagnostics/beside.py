@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._fit.asymptotics import estimate_sandwich
 from .._fit.record import Fit
-from .._numerics.dependence import estimate_sandwich
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD
 from .._numerics.types import Array
 from .ordinary import LikelihoodFit, ordinary_fit

@@ -1,23 +1,31 @@
 """The user's own cells that do not fit the rest, and the reason in words."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._fit.problem import Problem
+from .._input.dataset import Dataset
+from .._input.measures import Measure, measure_dataset
+from .._numerics.blocks import concatenate_each
 from .._numerics.leverage import is_continuous
-from .._numerics.thresholds import SECOND_LOOK
 from .._numerics.types import Array
 from .outlying_cells import CellRules, Flags, flag_cells, learn_cell_rules
 from .tails import is_nines
 
+# In a row that is listed anyway, a value beyond the others by this share of their range is too.
+_SECOND_LOOK = 0.5
 
-class Line(NamedTuple):
+
+@dataclass(frozen=True)
+class Line:
     """One finding about one row. Lines with the same ``batch`` are left out of a fit together."""
 
-    row: int  # its position among the rows in use
+    key: int  # the row's
     variable: str
     value: float | str
     kind: str
@@ -30,9 +38,18 @@ class Cells(NamedTuple):
     """The numeric variables as the user holds them, and then the formula's transforms of them."""
 
     names: list[str]
-    points: Array
-    sources: list[int]  # for each column of points, the variable that it is made from
-    related: list[int]  # the columns that are not made from others
+    measures: list[Measure]  # one for each of the names, and then the transforms
+    sources: list[int]  # for each measure, the variable that it is made from
+    related: list[int]  # the measures that are not made from others
+
+    def points(self, data: Dataset) -> Array:
+        points = np.empty((len(data.exog), len(self.measures)), order="F")
+        for target, each in zip(points.T, self.measures, strict=True):
+            if each.name in data.variables:
+                target[:] = data.variables[each.name].to_numpy(float, na_value=np.nan)
+            else:
+                target[:] = measure_dataset([each], data)[:, 0]
+        return points
 
 
 def number(value: float) -> str:
@@ -41,7 +58,7 @@ def number(value: float) -> str:
 
 
 def read_cells(problem: Problem) -> Cells:
-    dataset, design = problem.dataset, problem.layout.design
+    dataset, design = problem.pilot.dataset, problem.layout.design
     factors = design.factors.values() if design else ()
     columns = {}
     for name in (name for factor in factors if factor.levels is None for name in factor.names):
@@ -50,19 +67,21 @@ def read_cells(problem: Problem) -> Cells:
             values = column.to_numpy(float, na_value=np.nan)
             if np.isfinite(values).all() and is_continuous(values):
                 columns[name] = values
-    own, transforms, derived = list(columns), [], set()
-    for measure, values in zip(problem.weighting.measures, problem.weighting.points.T, strict=True):
+    measures, transforms, derived = {name: Measure(name) for name in columns}, [], set()
+    own = list(columns)
+    for measure, values in zip(problem.measures, problem.pilot.points.T, strict=True):
         read = [name for name in own if _mentions(measure.name, name)]
         if not read or (len(read) > 1 and design and measure.name in design.factors):
-            columns[measure.name] = values  # a column of an array, or a ratio
+            measures[measure.name] = measure  # a column of an array, or a ratio
             derived |= {measure.name} if read else set()
         elif len(read) == 1 and not np.array_equal(values, columns[read[0]]):
-            transforms.append((own.index(read[0]), values))  # 0.0001 is far out only as a logarithm
-    stacked = [*columns.values(), *(values for _, values in transforms)]
-    points = np.array(stacked).reshape(len(stacked), len(dataset.exog)).T
-    sources = [*range(len(columns)), *(at for at, _ in transforms)]
-    related = [at for at, name in enumerate(columns) if name not in derived]
-    return Cells(list(columns), points, sources, related)
+            transforms.append((own.index(read[0]), measure))  # 0.0001 is far out only as a log
+    return Cells(
+        list(measures),
+        [*measures.values(), *(measure for _, measure in transforms)],
+        [*range(len(measures)), *(at for at, _ in transforms)],
+        [at for at, name in enumerate(measures) if name not in derived],
+    )
 
 
 def _mentions(code: str, name: str) -> bool:
@@ -71,32 +90,47 @@ def _mentions(code: str, name: str) -> bool:
 
 def suspect_cells(problem: Problem, level: float) -> list[Line]:
     """Worst first. Clean data give a line with a chance below ``level``."""
-    cells, counts = read_cells(problem), problem.dataset.freq_weights
-    points, nobs = cells.points, len(cells.points) if counts is None else counts.sum()
-    rules = learn_cell_rules(points, counts, level, cells.related)
-    return flagged_lines(cells, rules, nobs)
+    cells, pilot = read_cells(problem), problem.pilot.dataset
+
+    def walk(work: Callable[[Array, Array | None], Any], merge: Callable[[list[Any]], Any]) -> Any:
+        return problem.reduce(
+            lambda part: work(cells.points(part.dataset), part.dataset.freq_weights), merge
+        )
+
+    def flagged(part: Problem) -> tuple[Array, Array]:
+        """With the extremes of the other rows, which a reason quotes."""
+        flags = flag_cells(rules, points := cells.points(part.dataset))
+        listed = np.union1d(flags.rows, flags.combinations)
+        for column, values in enumerate(points.T):
+            for left_out in (flags.rows, flags.rows[flags.columns == column]):
+                others = values.copy()
+                others[left_out] = np.nan
+                if not np.isnan(others).all():
+                    listed = np.union1d(listed, [np.nanargmin(others), np.nanargmax(others)])
+        return part.keys(listed), points[listed]
+
+    rules = learn_cell_rules(walk, cells.points(pilot), pilot.freq_weights, level, cells.related)
+    keys, points = problem.reduce(flagged, concatenate_each)
+    flags = flag_cells(rules, points)
+    lines = _far_lines(cells, points, flags) + _combination_lines(cells, points, rules, flags)
+    return [replace(line, key=int(keys[line.key])) for line in lines]
 
 
-def flagged_lines(cells: Cells, rules: CellRules, nobs: float) -> list[Line]:
-    flags = flag_cells(rules, cells.points, nobs)
-    return _far_lines(cells, flags) + _combination_lines(cells, rules, flags)
-
-
-def _far_rows(cells: Cells, flags: Flags, column: int) -> Array:
+def _far_rows(cells: Cells, points: Array, flags: Flags, column: int) -> Array:
     """The rows flagged in this variable, and those flagged in another that stand out here too."""
-    listed, values = np.unique(flags.rows), cells.points[:, column]
+    listed, values = np.unique(flags.rows), points[:, column]
     own = flags.rows[np.take(cells.sources, flags.columns) == column]
     if not 0 < len(listed) < len(values):
         return np.unique(own)
     others = np.delete(values, listed)
     beyond = np.maximum(values[listed] - others.max(), others.min() - values[listed])
-    return np.union1d(own, listed[beyond > SECOND_LOOK * (np.ptp(others) or np.inf)])
+    return np.union1d(own, listed[beyond > _SECOND_LOOK * (np.ptp(others) or np.inf)])
 
 
-def _far_lines(cells: Cells, flags: Flags) -> list[Line]:
+def _far_lines(cells: Cells, points: Array, flags: Flags) -> list[Line]:
     ranked = []
     for column, name in enumerate(cells.names):
-        rows, values = _far_rows(cells, flags, column), cells.points[:, column]
+        rows, values = _far_rows(cells, points, flags, column), points[:, column]
         others = np.delete(values, rows)
         low, high = others.min(), others.max()
         rest = f"the rest ({number(low)} to {number(high)})"
@@ -120,13 +154,13 @@ def _far_lines(cells: Cells, flags: Flags) -> list[Line]:
     return [line for _, line in sorted(ranked, key=lambda pair: pair[0])]
 
 
-def _combination_lines(cells: Cells, rules: CellRules, flags: Flags) -> list[Line]:
+def _combination_lines(cells: Cells, points: Array, rules: CellRules, flags: Flags) -> list[Line]:
     if rules.relations is None or not len(flags.combinations):
         return []
-    scores = rules.relations.scores(cells.points[flags.combinations])
+    scores = rules.relations.scores(points[flags.combinations])
     sizes, lines = np.abs(rules.relations.residuals(scores)).max(axis=1), []
     for row in flags.combinations[np.argsort(-sizes, kind="stable")].tolist():
-        point = cells.points[row]
+        point = points[row]
         odd, partner, low, high = rules.relations.explain(point)
         reason = (
             f"odd with {cells.names[partner]} = {number(point[partner])} "

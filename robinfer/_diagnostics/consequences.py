@@ -1,21 +1,27 @@
 """Whether the robustness mattered: the rows set aside, and the conclusions that it changed."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from .._fit.problem import Problem
 from .._fit.record import Fit, kept
 from .._hypotheses.estimates import pvalues, two_sided_pvalues
-from .._input.columns import listing
+from .._input.columns import LISTED, listing
+from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.sample import Sample
 from .._numerics.sandwich import standard_errors
-from .._numerics.thresholds import DECISIVE_SHIFT, DOWNWEIGHTED
 from .._numerics.types import Array
 from .beside import ordinary_root
+from .distances import distance_rule
 from .ordinary import LikelihoodFit, is_slope, ordinary_fit
-from .residuals import leverage_weights, n_downweighted
-from .suspects import suspect_lines
+from .outliers import n_downweighted
+from .suspects import ALPHA, suspect_lines
+from .unlikely_outcomes import DECISIVE_SHIFT
 
 _NEGLIGIBLE = 0.25  # in standard errors: if no row moves the fit this far, no few rows do
 _DETAILED = 3  # the most terms whose two p-values are shown
@@ -25,35 +31,38 @@ _DETAILED = 3  # the most terms whose two p-values are shown
 def consequences(fit: Fit) -> dict[str, Any]:
     """What :func:`consequence_notes` needs from the rows."""
     problem = fit.problem
-    weights = np.asarray(leverage_weights(fit))
-    aside = np.flatnonzero(weights < DOWNWEIGHTED)
-    if len(aside):  # only the first few are named
-        aside = aside[np.lexsort((-problem.weighting.squared_distances[aside], weights[aside]))]
-    figures: dict[str, Any] = {
-        "n_aside": len(aside),
-        "n_in_groups": int((problem.weighting.unscreened[aside] >= DOWNWEIGHTED).sum()),
-        "aside": listing(problem.dataset.rows.labels[aside]),
-    }
+    n_aside, n_in_groups, first = problem.reduce(partial(_aside, distance_rule(problem)), _merge)
+    figures: dict[str, Any] = {"n_aside": n_aside, "n_in_groups": n_in_groups}
+    figures["aside"] = listing(first.index, n_aside)
     if (ordinary := ordinary_fit(problem.unweighted)) is None:
         return figures
-    decisive = _decisive_outcomes(fit, ordinary)
-    figures |= ordinary_figures(ordinary, ordinary_root(fit, ordinary), ordinary.sample)
+    decisive, matrix = _decisive_outcomes(fit, ordinary), ordinary.sample.basis.matrix
+    with np.errstate(divide="ignore", invalid="ignore"):
+        std_errors = standard_errors(matrix @ ordinary_root(fit, ordinary))
+        statistics = matrix @ ordinary.theta / std_errors
     return figures | {
-        "decisive": listing(problem.dataset.rows.labels[decisive]),
+        "separated": ordinary.penalised,
+        "statistics": statistics.tolist(),
+        "slopes": is_slope(ordinary.sample).tolist(),
+        "decisive": listing(problem.rows_at(np.array(decisive, dtype=np.int64)).rows.labels),
         "decisive_here": bool(decisive) and _rests_on(fit, decisive),
     }
 
 
-def ordinary_figures(ordinary: LikelihoodFit, root: Array, rows: Sample) -> dict[str, Any]:
-    """Its Wald statistics under the covariance ``root``. The rows tell the intercept apart."""
-    matrix = ordinary.sample.basis.matrix
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistics = matrix @ ordinary.theta / standard_errors(matrix @ root)
-    return {
-        "separated": ordinary.penalised,
-        "statistics": statistics.tolist(),
-        "slopes": is_slope(rows).tolist(),
-    }
+def _aside(squared: Callable[[Problem], Array], part: Problem) -> tuple[int, int, pd.DataFrame]:
+    """The rows set aside, those of them that went as a group, and the first few."""
+    weights, reasons = part.verdict
+    rows = np.flatnonzero(weights < DOWNWEIGHTED)
+    first = pd.DataFrame({"weight": weights[rows], "near": -squared(part)[rows]})
+    first = first.set_axis(part.dataset.rows.labels[rows])
+    return _merge([(len(rows), int(reasons[rows].sum()), first)])
+
+
+def _merge(parts: list[tuple[int, int, pd.DataFrame]]) -> tuple[int, int, pd.DataFrame]:
+    n_rows, in_groups, firsts = zip(*parts, strict=True)
+    rows = pd.concat(firsts)
+    order = np.lexsort((rows["near"], rows["weight"]))
+    return sum(n_rows), sum(in_groups), rows.iloc[order[:LISTED]]
 
 
 def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
@@ -120,12 +129,19 @@ def _p(value: float) -> str:
 
 def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
     """The suspect outcomes, if leaving them out moves the ordinary fit far."""
-    hat = ordinary.counts * ordinary.weights * ordinary.variances
-    influence = ordinary.counts * np.abs(ordinary.scores) * np.sqrt(ordinary.variances)
-    if (influence <= _NEGLIGIBLE * (1.0 - hat)).all():
+    figures = ordinary.on_rows()
+
+    def any_matters(rows: Sample) -> bool:
+        own, counts = figures(rows), rows.row_counts
+        influence = counts * np.abs(own.scores) * np.sqrt(own.variances)
+        return bool(
+            (influence > _NEGLIGIBLE * (1 - counts * own.information * own.variances)).any()
+        )
+
+    if not ordinary.sample.reduce(any_matters, any):
         return []
-    lines = suspect_lines(fit.problem)
-    rows = [line.row for line in lines if line.kind in ("outcome", "outcomes")]
+    lines = suspect_lines(fit.problem, ALPHA)
+    rows = [line.key for line in lines if line.kind in ("outcome", "outcomes")]
     if not rows:
         return []
     rest = ordinary.without(rows)

@@ -8,15 +8,14 @@ import pandas as pd
 from .._fit.asymptotics import implied_truth
 from .._fit.record import Fit, kept
 from .._fit.refits import Refit
-from .._input.caller import warn
+from .._fit.simulated import count_failures, written_out
+from .._fit.tuning import arcsine_chi2
 from .._input.columns import listing
 from .._numerics.dominance import MAX_POINTS, Dominance, varying_columns
-from .._numerics.errors import NonExistenceError, check_choice, check_count
+from .._numerics.errors import check_choice, check_count
 from .._numerics.ordering import is_whole
 from .._numerics.parallel import RandomState, Runner, entropy
-from .._numerics.thresholds import MANY_FAILURES
-from .._numerics.types import Array
-from .goodness_statistics import STATISTICS, GoodnessOfFit, arcsine_chi2, written_out
+from .goodness_statistics import STATISTICS, GoodnessOfFit
 
 
 @kept
@@ -168,14 +167,3 @@ def _goodness_test(fit: Fit, names: tuple[str, ...]) -> GoodnessOfFit:
     refit = Refit(fit.estimator, fit.search, fit.theta)
     truth = implied_truth(fit.estimator, fit.problem.sample, fit.theta)
     return GoodnessOfFit(refit, sample, truth, names, dominance, grouped=sizes is not None)
-
-
-def count_failures(draws: Array, n_boot: int, remedy: str = "") -> int:
-    """How many simulated responses had no estimate. Many get a warning, and all an error."""
-    n_failed = n_boot - len(draws)
-    if not len(draws):
-        raise NonExistenceError(f"None of the {n_boot} simulated responses has an estimate.")
-    if n_failed > MANY_FAILURES * n_boot:
-        left_out = f"{n_failed} of {n_boot} simulated responses have no estimate, and are left out."
-        warn(f"{left_out} {remedy}".rstrip())
-    return n_failed

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._fit.refits import Refit
-from .._numerics.blocks import sum_blocks
+from .._fit.simulated import draw_responses
+from .._fit.tuning import arcsine_chi2
 from .._numerics.dominance import Dominance
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
@@ -13,19 +14,6 @@ from .._numerics.solver import Control
 from .._numerics.types import Array
 
 STATISTICS = ("chi2_arc", "cramer_von_mises", "kolmogorov_smirnov")
-
-
-def arcsine_chi2(sample: Sample, theta: Array) -> float:
-    """Σ 4·n_i·(arcsin √y − arcsin √π)² (Kordzakhia et al. 2001)."""
-
-    def block_sum(block: Sample) -> tuple[float]:
-        odds = block.odds(theta)
-        angle = np.arcsin(np.sqrt(odds.unlikely_share(block.endog))) - np.arctan(
-            np.sqrt(odds.ratio)
-        )
-        return (block.count(angle**2).sum(),)
-
-    return float(4.0 * sum_blocks(block_sum, sample)[0])
 
 
 @dataclass(frozen=True)
@@ -66,14 +54,3 @@ class GoodnessOfFit:
 
     def _draw(self, generator: np.random.Generator) -> Sample:
         return draw_responses(self.sample, self.truth, generator)
-
-
-def draw_responses(sample: Sample, truth: Array, generator: np.random.Generator) -> Sample:
-    sizes = 1 if sample.counts is None else np.round(sample.counts).astype(int)
-    return replace(sample, endog=generator.binomial(sizes, sample.probabilities(truth)) / sizes)
-
-
-def written_out(sample: Sample, frequencies: Array, trials: Array) -> Sample:
-    """Repeat each group by its frequency weight, so that each copy draws its own response."""
-    rows = np.repeat(np.arange(len(sample)), np.round(frequencies).astype(int))
-    return replace(sample[rows], counts=trials[rows])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +17,16 @@ from .._numerics.sample import Sample
 from .._numerics.sandwich import inverse_root, standard_errors
 from .._numerics.search import Search, origin
 from .._numerics.solver import Control, Outcome, minimise
+from .._numerics.subsample import subsample
 from .._numerics.types import Array
 
 _CONTROL = Control(tol=1e-4)
+
+
+class RowFigures(NamedTuple):
+    information: Array  # in one observation of the row
+    variances: Array  # of its linear predictor
+    scores: Array  # the slope of one observation's log-likelihood there
 
 
 @dataclass(frozen=True)
@@ -32,29 +41,22 @@ class LikelihoodFit:
     def of(
         cls, sample: Sample, penalised: bool, start: Array | None = None
     ) -> LikelihoodFit | None:
-        """From ``start``, and failing that from the origin. None if there is no estimate."""
-        found = None if start is None else cls.near(sample, penalised, start)
-        return found or cls.near(sample, penalised, origin(sample))
+        """From ``start``, and failing that afresh. None if there is no estimate."""
+        found = None if start is None else cls._near(sample, penalised, start)
+        if found is not None:
+            return found
+        small = subsample(sample)
+        rough = None if small is None else cls.of(small, penalised) or cls.of(small, True)
+        return cls._near(sample, penalised, origin(sample) if rough is None else rough.theta)
 
     @classmethod
-    def near(
-        cls, sample: Sample, penalised: bool, start: Array, control: Control = _CONTROL
-    ) -> LikelihoodFit | None:
-        descent = minimise(criterion(LikelihoodLoss(), sample, penalised), start, control)
+    def _near(cls, sample: Sample, penalised: bool, start: Array) -> LikelihoodFit | None:
+        descent = minimise(criterion(LikelihoodLoss(), sample, penalised), start, _CONTROL)
         return cls(sample, penalised, descent.theta) if descent.outcome is Outcome.MINIMUM else None
 
-    @cached_property
-    def counts(self) -> Array:
-        return self.sample.row_counts
-
-    def without(self, rows: Array | list[int], most: float = np.inf) -> LikelihoodFit | None:
+    def without(self, keys: Array | list[int], most: float = np.inf) -> LikelihoodFit | None:
         """The fit with up to ``most`` observations taken from each of these rows."""
-        return self.of(self.sample.without(rows, most), self.penalised, self.theta)
-
-    @cached_property
-    def weights(self) -> Array:
-        """The information in one observation of each row."""
-        return self.sample.odds(self.theta).information
+        return self.of(self.sample.without(keys, most), self.penalised, self.theta)
 
     @cached_property
     def root(self) -> Array:
@@ -65,16 +67,16 @@ class LikelihoodFit:
         )
         return inverse_root(information)
 
-    @cached_property
-    def variances(self) -> Array:
-        """Of each row's linear predictor."""
-        return self.sample.squared_norms(self.root)
+    def on_rows(self) -> Callable[[Sample], RowFigures]:
+        """A function of any of the rows."""
+        theta, root = self.theta, self.root
 
-    @cached_property
-    def scores(self) -> Array:
-        """The slope of one observation's log-likelihood in its linear predictor."""
-        odds = self.sample.odds(self.theta)
-        return -odds.residual(self.sample.endog) * (1.0 if odds.slope is None else odds.slope)
+        def figures(rows: Sample) -> RowFigures:
+            odds = rows.odds(theta)
+            scores = -odds.residual(rows.endog) * (1.0 if odds.slope is None else odds.slope)
+            return RowFigures(odds.information, rows.squared_norms(root), scores)
+
+        return figures
 
     def distance(self, other: LikelihoodFit) -> float:
         """The most standard errors by which one of the user's coefficients differs."""
@@ -88,11 +90,11 @@ class LikelihoodFit:
 
 def ordinary_fit(sample: Sample) -> LikelihoodFit | None:
     """Maximum likelihood, or Firth's fit where that has no estimate."""
-    if sample.basis.has_extreme_values:
+    if sample.basis.has_extreme_values and sample.at_hand is sample:
         sample = MAXIMUM_LIKELIHOOD.on_its_own_scale(sample, Search())
     return LikelihoodFit.of(sample, False) or LikelihoodFit.of(sample, True)
 
 
 def is_slope(sample: Sample) -> Array:
     """Which coefficients are not the intercept, which only follows the others."""
-    return np.ptp(sample.exog, axis=0) > 0
+    return np.ptp(sample.at_hand.exog, axis=0) > 0

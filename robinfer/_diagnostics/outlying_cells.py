@@ -1,17 +1,23 @@
 """Cells of the covariates that do not fit the rest: learnt once, and then screened by blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._numerics.blocks import gram
-from .._numerics.quantiles import tabulate
-from .._numerics.thresholds import JOINT_SHARE, LARGEST_HEAP, LEAST_DISTINCT, ROWS_PER_VARIABLE
+from .._numerics.quantiles import Table, merge_each, merge_tables, tabulate
 from .._numerics.types import Array
 from .tails import Tail, learn_tail
+
+# Of the cells' level, this share is for odd combinations, and the rest for the variables' tails.
+_JOINT_SHARE = 0.4
+# Combinations are judged on normal scores, which need so many distinct values and no larger heap...
+_LEAST_DISTINCT, _LARGEST_HEAP = 10, 0.3
+# ...and on their correlations, which need so many rows a variable.
+_ROWS_PER_VARIABLE = 10
 
 _KNOTS = 200
 _RIDGE = 0.01  # ranks are too coarse to show a closer relation
@@ -35,6 +41,9 @@ class Relations:
     def residuals(self, scores: Array) -> Array:
         """Of each score, given the others, in standard deviations."""
         return scores @ (self.precision / np.sqrt(np.diag(self.precision)))
+
+    def largest(self, points: Array) -> Array:
+        return np.abs(self.residuals(self.scores(points))).max(axis=1)
 
     def explain(self, point: Array) -> tuple[int, int, float, float]:
         """A row's oddest column, the one that it clashes with most, and its 95% range there."""
@@ -64,41 +73,62 @@ class Flags(NamedTuple):
     combinations: Array  # the other rows whose values do not go together
 
 
+# Runs a function of some rows' points and counts on all the rows, and merges what it gives.
+Walk = Callable[[Callable[[Array, Array | None], Any], Callable[[list[Any]], Any]], Any]
+
+
 def learn_cell_rules(
-    points: Array, counts: Array | None, level: float, related: Sequence[int]
+    walk: Walk, points: Array, counts: Array | None, level: float, related: Sequence[int]
 ) -> CellRules:
     """Clean data get a flag with a chance below ``level``.
 
-    ``related`` holds the columns among which odd combinations are sought.
+    The correlations are learnt on ``points``, which may be a sample. ``related`` holds the columns
+    among which odd combinations are sought.
     """
-    tables = [tabulate(values, counts) for values in points.T]
-    each = (1.0 - JOINT_SHARE) * level / max(2 * len(tables), 1)
-    tails = tuple((learn_tail(*one, each, mirrored=True), learn_tail(*one, each)) for one in tables)
-    nobs = len(points) if counts is None else counts.sum()
-    inside = np.ones(len(points), dtype=bool)
-    inside[flag_cells(CellRules(tails, None), points, nobs).rows] = False
+    tables = walk(lambda some, own: [tabulate(values, own) for values in some.T], merge_each)
+    each = (1.0 - _JOINT_SHARE) * level / max(2 * len(tables), 1)
+    tails = tuple((learn_tail(one, each, mirrored=True), learn_tail(one, each)) for one in tables)
     smooth = {
         j: _knots(*tables[j])
         for j in related
-        if len(tables[j][0]) >= LEAST_DISTINCT and tables[j][1].max() <= LARGEST_HEAP * nobs
+        if len(tables[j].values) >= _LEAST_DISTINCT
+        and tables[j].counts.max() <= _LARGEST_HEAP * tables[j].counts.sum()
     }
-    if len(smooth) < 2 or inside.sum() < ROWS_PER_VARIABLE * len(smooth):
+
+    def weights(some: Array, own: Array | None) -> Array:
+        return np.where(_far(tails, some).any(axis=1), 0.0, 1.0 if own is None else own)
+
+    inside = weights(points, counts)
+    if len(smooth) < 2 or np.count_nonzero(inside) < _ROWS_PER_VARIABLE * len(smooth):
         return CellRules(tails, None)
-    weights = inside * (1.0 if counts is None else counts)
-    return CellRules(tails, _learn_relations(points, weights, smooth, JOINT_SHARE * level))
+    relations = _learn_relations(points, inside, smooth, _JOINT_SHARE * level)
+
+    def residuals(some: Array, own: Array | None) -> Table:
+        kept = (held := weights(some, own)) > 0
+        return tabulate(relations.largest(some)[kept] ** 2, held[kept])
+
+    squares = walk(residuals, merge_tables)
+    if len(squares.values) < _LEAST_DISTINCT:
+        return CellRules(tails, None)
+    tail = learn_tail(squares, relations.level, skewed=False)
+    return CellRules(tails, replace(relations, tail=tail))
 
 
-def flag_cells(rules: CellRules, points: Array, nobs: float) -> Flags:
-    """The flags of any block of rows, out of data with ``nobs`` observations in all."""
+def _far(tails: Sequence[tuple[Tail, Tail]], points: Array) -> Array:
     far = np.zeros(points.shape, dtype=bool, order="F")
-    for target, values, (lower, upper) in zip(far.T, points.T, rules.tails, strict=True):
-        target[:] = lower.beyond(-values, nobs) | upper.beyond(values, nobs)
-    odd, relations = np.zeros(len(points), dtype=bool), rules.relations
-    if relations is not None and relations.tail is not None:
-        largest = np.abs(relations.residuals(relations.scores(points))).max(axis=1)
+    for target, values, (lower, upper) in zip(far.T, points.T, tails, strict=True):
+        target[:] = lower.beyond(-values) | upper.beyond(values)
+    return far
+
+
+def flag_cells(rules: CellRules, points: Array) -> Flags:
+    """The flags of any block of rows."""
+    far, odd, relations = _far(rules.tails, points), np.zeros(len(points), bool), rules.relations
+    if relations is not None and (tail := relations.tail) is not None:
+        largest, n_cells = relations.largest(points), max(tail.nobs, 1.0) * len(relations.columns)
         # It must be too large for normal scores, and also stand out among the rows as they are.
-        limit = -special.ndtri(0.5 * relations.level / (max(nobs, 1.0) * len(relations.columns)))
-        odd = (largest > limit) & relations.tail.beyond(largest**2, nobs) & ~far.any(axis=1)
+        limit = -special.ndtri(0.5 * relations.level / n_cells)
+        odd = (largest > limit) & tail.beyond(largest**2) & ~far.any(axis=1)
     rows, columns = np.nonzero(far)
     return Flags(rows, columns, np.flatnonzero(odd))
 
@@ -121,7 +151,4 @@ def _learn_relations(
         relations = replace(relations, precision=precision)
         largest = np.abs(relations.residuals(scores)).max(axis=1)
         trusted = weights * (largest <= max(_TRIMMED, np.median(largest[weights > 0])))
-    squares, counts = tabulate(largest[weights > 0] ** 2, weights[weights > 0])
-    if len(squares) < LEAST_DISTINCT:
-        return relations
-    return replace(relations, tail=learn_tail(squares, counts, level, skewed=False))
+    return relations

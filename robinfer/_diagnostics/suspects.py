@@ -6,16 +6,18 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from .._fit.problem import Problem
+from .._fit.problem import Problem, once, standardise
 from .._fit.record import Fit
-from .._input.response import Response
+from .._input.dataset import Dataset
 from .._numerics.errors import check_number
 from .._numerics.sample import Sample
-from .._numerics.thresholds import CELL_SHARE
 from .._numerics.types import Array
 from .cells import Line, number, suspect_cells
-from .ordinary import LikelihoodFit, is_slope, ordinary_fit
-from .unlikely_outcomes import UnlikelyOutcomes, unlikely_counts, unlikely_outcomes
+from .ordinary import is_slope, ordinary_fit
+from .unlikely_outcomes import unlikely_counts, unlikely_outcomes
+
+# suspects() shares out its alpha. The cells have this share, and the outcomes the rest.
+_CELL_SHARE = 0.5
 
 ALPHA = 0.05
 _MOST_REFITS = 30
@@ -72,11 +74,8 @@ def suspects(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
     """
     problem = fit.problem
     lines = suspect_lines(problem, check_number("alpha", alpha, 0, 1))
-    ordinary = ordinary_fit(_plain_sample(problem)) if lines else None
-    return as_table(problem, lines, *effects(ordinary, lines, is_slope(problem.unweighted)))
-
-
-def as_table(problem: Problem, lines: list[Line], moves: Array, shifts: Array) -> pd.DataFrame:
+    listed = problem.rows_at(_keys(lines))
+    moves, shifts = _effects(problem, listed, lines)
     values = [line.value for line in lines]
     columns = {
         "variable": np.array([line.variable for line in lines], dtype=object),
@@ -86,69 +85,67 @@ def as_table(problem: Problem, lines: list[Line], moves: Array, shifts: Array) -
         "moves": np.array([*problem.names, None], dtype=object)[moves],
         "shift": shifts.round(2) + 0.0,
     }
-    return pd.DataFrame(columns, index=problem.dataset.rows.labels[_rows(lines)])
+    return pd.DataFrame(columns, index=listed.rows.labels)
 
 
 def suspect_rows(fit: Fit, alpha: float = ALPHA) -> Array:
     """The positions of the rows in :func:`suspects`, worst first and each once."""
-    return pd.unique(_rows(suspect_lines(fit.problem, alpha)))
+    return pd.unique(_keys(suspect_lines(fit.problem, alpha)))
 
 
 def gross_errors(problem: Problem) -> Array:
     """The positions of the rows with a code or a wild value, worst first."""
     return pd.unique(
-        _rows([each for each in suspect_cells(problem, CELL_SHARE * ALPHA) if each.gross])
+        _keys([each for each in suspect_cells(problem, _CELL_SHARE * ALPHA) if each.gross])
     )
 
 
-def suspect_lines(problem: Problem, alpha: float = ALPHA) -> list[Line]:
-    lines = suspect_cells(problem, CELL_SHARE * alpha)
-    return lines + _outcome_lines(problem, _rows(lines), (1.0 - CELL_SHARE) * alpha)
+@once
+def suspect_lines(problem: Problem, alpha: float) -> list[Line]:
+    lines = suspect_cells(problem, _CELL_SHARE * alpha)
+    return lines + _outcome_lines(problem, _keys(lines), (1.0 - _CELL_SHARE) * alpha)
 
 
-def _plain_sample(problem: Problem) -> Sample:
-    """The rows as an ordinary fit sees them. A sampling weight makes no record more telling."""
-    sample = replace(problem.unweighted, trials=None)
-    if problem.has_sampling_weights:
-        return replace(sample, counts=problem.dataset.response.trials, penalty_weight=1.0)
-    return sample
+def _plain_rows(part: Problem) -> Sample:
+    """As an ordinary fit sees them. A sampling weight makes no record more telling."""
+    trials = part.dataset.response.trials
+    if part.has_sampling_weights:
+        return replace(part.unweighted, trials=trials, counts=trials, penalty_weight=1.0)
+    return replace(part.unweighted, trials=trials)
 
 
-def _rows(lines: list[Line]) -> Array:
-    return np.array([line.row for line in lines], dtype=int)
+def _keys(lines: list[Line]) -> Array:
+    return np.array([line.key for line in lines], dtype=np.int64)
+
+
+def is_grouped(problem: Problem) -> bool:
+    trials = problem.pilot.dataset.response.trials
+    return trials is not None and bool((trials != 1).any())
 
 
 def _outcome_lines(problem: Problem, excluded: Array, level: float) -> list[Line]:
-    sample, response = _plain_sample(problem), problem.dataset.response
-    if grouped := is_grouped(response):
-        found = unlikely_counts(sample, np.asarray(response.trials), excluded, level)
-    else:
-        found = unlikely_outcomes(sample, excluded, level)
-    return outcome_lines(response, found, grouped)
-
-
-def is_grouped(response: Response) -> bool:
-    return response.trials is not None and bool((response.trials != 1).any())
-
-
-def outcome_lines(response: Response, found: UnlikelyOutcomes, grouped: bool) -> list[Line]:
+    search = unlikely_counts if (grouped := is_grouped(problem)) else unlikely_outcomes
+    found = search(problem.sample_by(_plain_rows), excluded, level)
+    response = problem.rows_at(found.keys).response
     trials, lines = response.trials, []
     if grouped and trials is not None:
-        for row, chance in zip(found.rows.tolist(), found.probabilities, strict=True):
+        for row, (key, chance) in enumerate(
+            zip(found.keys.tolist(), found.probabilities, strict=True)
+        ):
             events = float(np.round(response.share[row] * trials[row], 9))
             reason = f"of {number(trials[row])}; the other rows predict {chance * trials[row]:.1f}"
-            lines.append(Line(row, _first_term(response.name), events, "outcome", reason))
+            lines.append(Line(key, _first_term(response.name), events, "outcome", reason))
         return lines
-    for at, (row, chance) in enumerate(zip(found.rows.tolist(), found.probabilities, strict=True)):
+    for row, (key, chance) in enumerate(zip(found.keys.tolist(), found.probabilities, strict=True)):
         event = float(response.share[row])
         value: float | str = event
         if response.event is not None:
             value = response.event if event else f"not {response.event}"
         odds = _one_in(chance if event else 1.0 - chance)
-        line = Line(row, response.name, value, "outcome", f"the other rows give it {odds}")
-        if at >= len(found.rows) - found.together:
+        line = Line(key, response.name, value, "outcome", f"the other rows give it {odds}")
+        if row >= len(found.keys) - found.together:
             reason = f"the fit rests on these {found.together}; the others give it {odds}"
-            line = Line(row, response.name, value, "outcomes", reason, batch="outcomes")
+            line = Line(key, response.name, value, "outcomes", reason, batch="outcomes")
         lines.append(line)
     return lines
 
@@ -165,29 +162,30 @@ def _one_in(chance: float) -> str:
     return f"1 in {float(f'{1.0 / chance:.2g}'):,.0f}"
 
 
-def effects(
-    fit: LikelihoodFit | None, lines: list[Line], slopes: Array, most_refits: int = _MOST_REFITS
-) -> tuple[Array, Array]:
+def _effects(problem: Problem, listed: Dataset, lines: list[Line]) -> tuple[Array, Array]:
     """For each line, the ordinary coefficient that its rows move most, and by how much.
 
     They are -1 and NaN where no ordinary fit is found.
     """
     moves, shifts = np.full(len(lines), -1), np.full(len(lines), np.nan)
-    if fit is None:
+    if not lines or (fit := ordinary_fit(problem.sample_by(_plain_rows))) is None:
         return moves, shifts
     batches: dict[object, list[int]] = {}
     for at, line in enumerate(lines):
-        batches.setdefault(line.batch or line.row, []).append(at)
-    sample, refits = fit.sample, 0
+        batches.setdefault(line.batch or line.key, []).append(at)
+    sample, keys = standardise(listed, problem.link, False, fit.sample.basis), _keys(lines)
+    own, slopes, refits = fit.on_rows()(sample), is_slope(fit.sample), 0
+    if problem.has_sampling_weights:
+        sample = replace(sample, counts=listed.response.trials)
     for members in batches.values():
-        rows = np.unique([lines[at].row for at in members])
-        whitened, counts = sample[rows].design() @ fit.root, fit.counts[rows]
-        hat = (whitened.T * counts * fit.weights[rows]) @ whitened
+        rows = np.take(members, np.unique(keys[members], return_index=True)[1])
+        whitened, counts = sample[rows].design() @ fit.root, sample[rows].row_counts
+        hat = (whitened.T * counts * own.information[rows]) @ whitened
         left = (1.0 + 1e-12) * np.eye(len(hat)) - hat
-        step = np.linalg.solve(left, (counts * fit.scores[rows]) @ whitened)
+        step = np.linalg.solve(left, (counts * own.scores[rows]) @ whitened)
         change, exists = fit.root @ step, True
-        if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < most_refits:
-            rest, refits = fit.without(rows), refits + 1
+        if max(np.linalg.norm(step), np.trace(hat)) > _SMALL_STEP and refits < _MOST_REFITS:
+            rest, refits = fit.without(keys[rows]), refits + 1
             change, exists = (change, False) if rest is None else (fit.theta - rest.theta, True)
         scaled = fit.in_standard_errors(change)
         most = int(np.argmax(np.where(slopes, np.abs(scaled), -1.0)))

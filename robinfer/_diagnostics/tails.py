@@ -13,14 +13,19 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from .._numerics.thresholds import (
-    LEAST_HEAPED,
-    MOST_CODES,
-    NINES_SHARE,
-    SECOND_MODE,
-    STRUCTURAL_ZEROS,
-)
+from .._numerics.quantiles import Table
 from .._numerics.types import Array
+
+# Of a tail's level, this share is for each of the two tests that only nines get.
+_NINES_SHARE = 0.05
+# Beyond a gap, over this share of the rows are a second mode, unless they are codes.
+_SECOND_MODE = 0.1
+# A tail has at most so many codes, such as 997, 998 and 999.
+_MOST_CODES = 3
+# Zeros in over this share of the rows mean "none".
+_STRUCTURAL_ZEROS = 0.2
+# Nines that many rows share are a code from here. A heap at 99 is as likely a ceiling or a price.
+_LEAST_HEAPED = 999
 
 _ROUNDS = 5
 _WINDOW = 40  # the distinct values, further in, that give a gap its scale
@@ -38,19 +43,17 @@ class Tail:
     skew: float
     edge: float  # the last ordinary value
     least_gap: float  # the gap beyond it that would be too wide
-    scale: float  # of the exponential tail
     nobs: float
     codes: tuple[float, ...] = ()  # repeated values beyond the edge, and nines that are no chance
 
-    def beyond(self, values: Array, nobs: float) -> Array:
-        """Which values are far out, in data of ``nobs`` observations in all."""
+    def beyond(self, values: Array) -> Array:
+        """Which values are far out."""
         far = values > self.edge
         outer = values[far]
         gaps = _shifted_log(outer, self.centre, self.skew) - _shifted_log(
             self.edge, self.centre, self.skew
         )
-        growth = self.scale * np.log(max(nobs / self.nobs, 1.0))  # of the largest clean value
-        far[far] = gaps >= self.least_gap + growth
+        far[far] = gaps >= self.least_gap
         return far | np.isin(values, self.codes)
 
 
@@ -59,14 +62,13 @@ def is_nines(values: Array | float) -> Array:
     return np.isin(values, _NINES)
 
 
-def learn_tail(
-    values: Array, counts: Array, level: float, *, mirrored: bool = False, skewed: bool = True
-) -> Tail:
+def learn_tail(table: Table, level: float, *, mirrored: bool = False, skewed: bool = True) -> Tail:
     """From a table of two or more values. Clean data have a far one with a chance below ``level``.
 
     With ``mirrored`` it is the lower tail, as the upper one of minus the variable. Without
     ``skewed`` the tail is taken to be exponential as it stands.
     """
+    values, counts = table
     if not mirrored:
         values, counts = values[::-1], counts[::-1]  # from the outside in
     nines, nobs = is_nines(values), float(counts.sum())
@@ -74,7 +76,7 @@ def learn_tail(
     codelike[0] |= mirrored and values[0] <= 0 < values[1]
     lone_negative = mirrored and nines[0] and values[0] < 0 <= values[1]
     values = -values if mirrored else values
-    codes = _heaped_nines(values, counts, nines, NINES_SHARE * level)
+    codes = _heaped_nines(values, counts, nines, _NINES_SHARE * level)
     codes += [values[0]] * bool(lone_negative)
 
     # Far values would lend their number to the gaps further in, so the search starts afresh.
@@ -91,13 +93,12 @@ def learn_tail(
     if edge:
         nearest, last = _shifted_log(values[edge - 1 : edge + 1], gaps.centre, gaps.skew)
         least_gap = min(least_gap, (nearest - last) * (1.0 - 1e-9))
-    return Tail(gaps.centre, gaps.skew, values[edge], least_gap, gaps.scale, nobs, tuple(codes))
+    return Tail(gaps.centre, gaps.skew, values[edge], least_gap, nobs, tuple(codes))
 
 
 class _Gaps(NamedTuple):
     centre: float
     skew: float
-    scale: float  # at the outermost gap
     widths: Array  # from the outside in
     needed: Array  # to be too wide
     needed_on_nines: float = np.inf
@@ -107,7 +108,7 @@ def _test_gaps(values: Array, counts: Array, codelike: Array, level: float, skew
     """For values in descending order."""
     centre, skew, spread = _shape(values[::-1], counts[::-1], skewed)
     if (n_gaps := _candidates(values, counts, codelike)) < 1:
-        return _Gaps(centre, skew, spread, np.zeros(1), np.full(1, np.inf))
+        return _Gaps(centre, skew, np.zeros(1), np.full(1, np.inf))
     rank, outside = np.arange(n_gaps), np.cumsum(counts)
     gaps = -np.diff(_shifted_log(values[: n_gaps + _WINDOW + 1], centre, skew))
     last = np.clip(np.count_nonzero(values > centre) - 1, rank + 1, rank + _WINDOW)
@@ -125,29 +126,29 @@ def _test_gaps(values: Array, counts: Array, codelike: Array, level: float, skew
     step = _typical(gaps[1:], n_gaps)
     cluster = np.where(codelike[rank], min(counts.min(), 1), _typical(counts[1:], n_gaps))
     units = np.maximum(outside[rank] / cluster, rank + 1)
-    chances = (1.0 - 2 * NINES_SHARE) * level / ((rank + 1) * (rank + 2))
+    chances = (1.0 - 2 * _NINES_SHARE) * level / ((rank + 1) * (rank + 2))
     # However many rows lie beyond it, a gap narrower than the variable's spread is not far.
     least = np.where(codelike[rank], step + spread / 2, spread)
     needed = np.maximum(step + too_wide(chances) / units, least)
     # The last clean value seldom falls on the nines exactly, so there a smaller gap will do.
     integers = max(scale[0] * (1.0 + skew * max(values[0] - centre, 0.0)), 1.0)
-    on_nines = too_wide(min(NINES_SHARE * level * integers, 1.0))[0]
-    return _Gaps(centre, skew, scale[0], gaps[:n_gaps], needed, on_nines)
+    on_nines = too_wide(min(_NINES_SHARE * level * integers, 1.0))[0]
+    return _Gaps(centre, skew, gaps[:n_gaps], needed, on_nines)
 
 
 def _candidates(values: Array, counts: Array, codelike: Array) -> int:
     """How many of the largest values are few enough to be cut off."""
     shares = np.cumsum(counts) / counts.sum()
-    minority = np.searchsorted(shares, max(SECOND_MODE, min(2 / counts.sum(), 0.2)) + 1e-12)
-    first = MOST_CODES if codelike[0] else 1
-    heaps = np.cumprod(shares[:first] < np.where(values[:first] == 0, STRUCTURAL_ZEROS, 0.5)).sum()
+    minority = np.searchsorted(shares, max(_SECOND_MODE, min(2 / counts.sum(), 0.2)) + 1e-12)
+    first = _MOST_CODES if codelike[0] else 1
+    heaps = np.cumprod(shares[:first] < np.where(values[:first] == 0, _STRUCTURAL_ZEROS, 0.5)).sum()
     return int(min(max(minority, heaps), len(values) - 2))
 
 
 def _heaped_nines(values: Array, counts: Array, nines: Array, level: float) -> list[float]:
     """999 and the like, where far more rows have them than any value nearby."""
     heaps = []
-    for at in np.flatnonzero(nines & (values >= LEAST_HEAPED) & (counts > 2)):
+    for at in np.flatnonzero(nines & (values >= _LEAST_HEAPED) & (counts > 2)):
         near = np.append(counts[:at][-_NEIGHBOURS:], counts[at + 1 :][:_NEIGHBOURS])
         if special.gammainc(counts[at] - 1, max(near.max(initial=1) - 0.5, 0.5)) < level:
             heaps.append(values[at])
@@ -165,7 +166,7 @@ def _shifted_log(values: Array | float, centre: float, skew: float) -> Array:
 def _shape(values: Array, counts: Array, skewed: bool) -> tuple[float, float, float]:
     """The centre, the skew that makes the deciles symmetric, and the spread above the centre."""
     body = counts.astype(float)
-    if body.max() > SECOND_MODE * body.sum():  # a heap, as of zeros, says nothing about the rest
+    if body.max() > _SECOND_MODE * body.sum():  # a heap, as of zeros, says nothing about the rest
         body[np.argmax(body)] = 0.0
     up_to = np.cumsum(body)
     at = np.searchsorted(up_to, np.array([0.1, 0.5, 0.75, 0.9]) * up_to[-1])

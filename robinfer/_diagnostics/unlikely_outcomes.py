@@ -5,89 +5,107 @@ which always exists. The outcomes that are as unlikely as it are about Poisson i
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from .._numerics.blocks import dot, sum_blocks
 from .._numerics.links import Odds
+from .._numerics.quantiles import Table, merge_tables, ordered_quantiles, tabulate
 from .._numerics.sample import Sample
-from .._numerics.thresholds import (
-    ALONE_SHARE,
-    DECISIVE_SHIFT,
-    MASKING_OUTCOMES,
-    MOST_TOGETHER,
-    OWN_PARAMETER,
-    TOGETHER_SHARE,
-)
 from .._numerics.types import Array
-from .ordinary import LikelihoodFit
+from .ordinary import LikelihoodFit, RowFigures
+
+# Of the outcomes' level, these are for one alone and for a set. Picking the worst rows flatters the
+# fit without them, the more so the more are picked, and in small samples the chances come out a few
+# times too low.
+_ALONE_SHARE, _TOGETHER_SHARE = 0.4, 0.02
+# So many unlikely outcomes, where the model expects one, flatten the fit and are tried together.
+_MASKING_OUTCOMES = 5
+# A fit rests on a few outcomes if without them a coefficient moves by this many standard errors.
+DECISIVE_SHIFT = 2.0
+# A set that is unlikely only together has at most so many, as the docstring of suspects() says.
+_MOST_TOGETHER = 4
+# From this hat value a row has a coefficient to itself, and the others say nothing about it.
+_OWN_PARAMETER = 0.98
 
 _ROUNDS = 8
 _WINSORISED = 2.5
 
 
 class UnlikelyOutcomes(NamedTuple):
-    rows: Array  # the least likely first
+    keys: Array  # of their rows, the least likely first
     probabilities: Array  # of an event there, by the other rows
     together: int  # how many, at the end, are too unlikely only as a set
 
 
+_NONE = UnlikelyOutcomes(np.zeros(0, dtype=int), np.zeros(0), 0)
+
+
 def unlikely_outcomes(sample: Sample, excluded: Array, level: float) -> UnlikelyOutcomes:
-    """For a 0/1 response. The ``excluded`` rows are neither used nor judged."""
-    fit = fit_without(sample, excluded)
-    alone: list[int] = []
+    """For a 0/1 response. The rows with the ``excluded`` keys are neither used nor judged."""
+    if (fit := _fit_without(sample, excluded)) is None:
+        return _NONE
+    alone: list[Sample] = []
     for _ in range(_ROUNDS):
-        if fit is None:
+        tried = _candidates(fit, sample, _ALONE_SHARE * level)
+        if (rest := fit.without(_keys(tried), 1.0)) is None:
             break
-        expected = np.where(fit.counts > 0, _expected(fit, sample, slice(None)), np.inf)
-        # Many wrong outcomes flatten the fit until none stands out, so they are tried together.
-        crowded = fit.counts[expected < 1].sum() >= MASKING_OUTCOMES
-        obvious = expected < (1.0 if crowded else ALONE_SHARE * level)
-        tried = np.union1d(np.flatnonzero(obvious), _least_likely(fit))
-        if (rest := fit.without(tried, 1.0)) is None:
+        found = tried[np.flatnonzero(_expected(rest, sample)(tried) < _ALONE_SHARE * level)]
+        if not len(found) or (rest := fit.without(_keys(found))) is None:
             break
-        found = tried[_expected(rest, sample, tried) < ALONE_SHARE * level]
-        if not len(found) or (rest := fit.without(found)) is None:
-            break
-        alone, fit = [*alone, *found], rest
-    if fit is None:
-        return UnlikelyOutcomes(np.zeros(0, dtype=int), np.zeros(0), 0)
-    together, fit = _unlikely_together(fit, sample, TOGETHER_SHARE * level)
-    odds = shrunk_predictor(fit)(fit.sample)
-    deviance = odds.deviance(sample.endog)
-    ranked = [sorted(rows, key=lambda row: -deviance[row]) for rows in (alone, together)]
-    rows = np.array(ranked[0] + ranked[1], dtype=int)
-    return UnlikelyOutcomes(rows, odds.probability[rows], len(together))
+        alone, fit = [*alone, found], rest
+    together, fit = _unlikely_together(fit, sample, _TOGETHER_SHARE * level)
+    if not alone + together:
+        return _NONE
+    rows = reduce(Sample.joined, alone + together)
+    odds, late = _shrunk_predictor(fit)(rows), np.arange(len(rows)) >= len(rows) - len(together)
+    order = np.lexsort((-odds.deviance(rows.endog), late))
+    return UnlikelyOutcomes(_keys(rows)[order], odds.probability[order], len(together))
 
 
-def unlikely_counts(
-    sample: Sample, trials: Array, excluded: Array, level: float
-) -> UnlikelyOutcomes:
-    """For binomial counts. Scatter beyond the binomial that all the groups share is allowed for."""
-    fit, found = fit_without(sample, excluded), list[int]()
-    if fit is None:
-        return UnlikelyOutcomes(np.zeros(0, dtype=int), np.zeros(0), 0)
-    limit, scatter = -special.ndtri(0.5 * level / len(sample)), 0.0
+def unlikely_counts(sample: Sample, excluded: Array, level: float) -> UnlikelyOutcomes:
+    """For rows that hold their ``trials``. Scatter that all the groups share is allowed for."""
+    if (fit := _fit_without(sample, excluded)) is None:
+        return _NONE
+    limit, scatter, found = -special.ndtri(0.5 * level / len(sample)), 0.0, list[Sample]()
     for turn in range(1, _ROUNDS + 1):
-        hat = fit.counts * fit.weights * fit.variances
-        judged = (fit.counts > 0) & (hat < OWN_PARAMETER)
-        if not judged.any():
+        scores = partial(_group_scores, fit.theta, fit.on_rows())
+        scatter = scatter or _overdispersion(fit.sample, scores)
+        worst = _above(fit.sample, scores, limit * scatter)
+        if not len(worst):
             break
-        scores = binomial_scores(sample.endog * trials, trials, sample.probabilities(fit.theta))
-        scores = np.where(judged, scores / np.sqrt(np.where(judged, 1.0 - hat, 1.0)), 0.0)
-        scatter = scatter or overdispersion(scores[judged])
-        scores /= scatter
-        # One wild group drags the fit away from others, so they go one at a time at first.
-        worst = np.flatnonzero(scores > limit) if turn == _ROUNDS else [int(np.argmax(scores))]
-        if not scores.max() > limit or (rest := fit.without(worst)) is None:
+        if turn < _ROUNDS:  # one wild group drags the fit away from others, so it goes first
+            worst = worst[np.argmax(scores(worst), keepdims=True)]
+        if (rest := fit.without(_keys(worst))) is None:
             break
-        found, fit = [*found, *worst], rest
-    return UnlikelyOutcomes(np.array(found, dtype=int), sample.probabilities(fit.theta)[found], 0)
+        found, fit = [*found, worst], rest
+    if not found:
+        return _NONE
+    rows = reduce(Sample.joined, found)
+    return UnlikelyOutcomes(_keys(rows), rows.probabilities(fit.theta), 0)
 
 
-def binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
+def _keys(rows: Sample) -> Array:
+    return np.asarray(rows.keys)
+
+
+def _above(sample: Sample, values: Callable[[Sample], Array], limit: float) -> Sample:
+    return sample.collect(lambda rows: np.flatnonzero(values(rows) > limit))
+
+
+def _group_scores(theta: Array, figures: Callable[[Sample], RowFigures], rows: Sample) -> Array:
+    """Studentised; NaN for a group that is left out, or has a coefficient to itself."""
+    own, trials = figures(rows), np.asarray(rows.trials)
+    hat = rows.row_counts * own.information * own.variances
+    judged = (rows.row_counts > 0) & (hat < _OWN_PARAMETER)
+    scores = _binomial_scores(rows.endog * trials, trials, rows.probabilities(theta))
+    return scores / np.sqrt(np.where(judged, 1.0 - hat, np.nan))
+
+
+def _binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
     """The size of the normal score that has each count's tail probability."""
     sizes = np.ceil(trials)
     at_most = special.bdtr(np.minimum(np.ceil(events - 1e-9), sizes), sizes.astype(int), chance)
@@ -95,67 +113,116 @@ def binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
     return -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
 
 
-def overdispersion(scores: Array) -> float:
+def _overdispersion(sample: Sample, scores: Callable[[Sample], Array]) -> float:
     """The standard deviation of absolute normal scores, resistant to a few, and at least 1."""
-    cap = _WINSORISED * max(np.median(scores) / special.ndtri(0.75), 1.0)
-    others = np.minimum(np.sort(scores)[:-1], cap)
-    return float(np.sqrt(max(others @ others / max(len(others), 1), 1.0)))
+
+    def table(rows: Sample) -> Table:
+        return tabulate((own := scores(rows))[~np.isnan(own)], None)
+
+    sizes, counts = sample.reduce(table, merge_tables)
+    if not len(sizes):
+        return 1.0
+    median = ordered_quantiles(sizes, np.cumsum(counts), [0.5])[0]
+    squares = np.minimum(sizes, _WINSORISED * max(median / special.ndtri(0.75), 1.0)) ** 2
+    return float(np.sqrt(max((counts @ squares - squares[-1]) / max(counts.sum() - 1, 1), 1.0)))
 
 
-def fit_without(sample: Sample, excluded: Array) -> LikelihoodFit | None:
+def _fit_without(sample: Sample, excluded: Array) -> LikelihoodFit | None:
     return LikelihoodFit.of(sample.without(excluded), True)
 
 
-def _least_likely(fit: LikelihoodFit) -> list[int]:
-    """The row whose outcome is least likely after one Newton step away from it."""
-    sample, hat = fit.sample, fit.weights * fit.variances
-    step = fit.variances * fit.scores / np.maximum(1.0 - hat, 1.0 - OWN_PARAMETER)
-    deviance = sample.link.odds(sample.linear_predictor(fit.theta) - step).deviance(sample.endog)
-    return [int(np.argmax(np.where((fit.counts > 0) & (hat < OWN_PARAMETER), deviance, -1.0)))]
+def _surprise(fit: LikelihoodFit) -> Callable[[Sample], Array]:
+    """The deviance of each row's outcome after one Newton step away from it."""
+    theta, figures = fit.theta, fit.on_rows()
+
+    def deviances(rows: Sample) -> Array:
+        own = figures(rows)
+        hat = own.information * own.variances
+        step = own.variances * own.scores / np.maximum(1.0 - hat, 1.0 - _OWN_PARAMETER)
+        deviance = rows.link.odds(rows.linear_predictor(theta) - step).deviance(rows.endog)
+        return np.where((rows.row_counts > 0) & (hat < _OWN_PARAMETER), deviance, -1.0)
+
+    return deviances
 
 
-def shrunk_predictor(fit: LikelihoodFit) -> Callable[[Sample], Odds]:
+def _candidates(fit: LikelihoodFit, sample: Sample, level: float) -> Sample:
+    """The least likely outcome, and those that are too unlikely already."""
+    expected, surprise = _expected(fit, sample), _surprise(fit)
+
+    def choose(limit: float, rows: Sample) -> Array:
+        unlikely = np.flatnonzero((rows.row_counts > 0) & (expected(rows) < limit))
+        return np.union1d(unlikely, [np.argmax(surprise(rows))])
+
+    rows = fit.sample.collect(partial(choose, 1.0))
+    # Many wrong outcomes flatten the fit until none stands out, so they are tried together.
+    crowded = rows.row_counts[expected(rows) < 1].sum() >= _MASKING_OUTCOMES
+    return rows[choose(1.0 if crowded else level, rows)]
+
+
+def _shrunk_predictor(fit: LikelihoodFit) -> Callable[[Sample], Odds]:
     """A fit is surer of itself than it should be, so its linear predictor is shrunk.
 
     It loses a standard error of its overall slope, and more when there are many covariates.
     """
-    sample = fit.sample
-    offset = 0.0 if sample.offset is None else sample.offset
-    eta, weights = sample.linear_predictor(fit.theta) - offset, fit.counts * fit.weights
-    centre = np.average(eta, weights=weights)
-    wald = max(weights @ (eta - centre) ** 2, 1e-300)
-    kept = max(1.0 - np.sqrt(max(0.5 * (len(fit.theta) - 1), 1.0) / wald), 0.0)
-    return partial(_shrunk_odds, fit.theta, centre, kept)
+    theta = fit.theta
+
+    def split(rows: Sample) -> tuple[Array, Array | float]:
+        offset = 0.0 if rows.offset is None else rows.offset
+        return rows.linear_predictor(theta) - offset, offset
+
+    def moments(rows: Sample) -> tuple[float, float, float]:
+        eta, weights = split(rows)[0], rows.count(rows.odds(theta).information)
+        return weights.sum(), dot(weights, eta), dot(weights * eta, eta)
+
+    total, first, second = sum_blocks(moments, fit.sample)
+    centre, wald = first / total, max(second - first**2 / total, 1e-300)
+    kept = max(1.0 - np.sqrt(max(0.5 * (len(theta) - 1), 1.0) / wald), 0.0)
+
+    def odds(rows: Sample) -> Odds:
+        eta, offset = split(rows)
+        return rows.link.odds(offset + centre + kept * (eta - centre))
+
+    return odds
 
 
-def _shrunk_odds(theta: Array, centre: float, kept: float, rows: Sample) -> Odds:
-    offset = 0.0 if rows.offset is None else rows.offset
-    eta = rows.linear_predictor(theta) - offset
-    return rows.link.odds(offset + centre + kept * (eta - centre))
+def _expected(fit: LikelihoodFit, sample: Sample) -> Callable[[Sample], Array]:
+    """How many outcomes as unlikely as a row's the model expects in the whole sample."""
+    shrunk = _shrunk_predictor(fit)
+    table = sample.reduce(lambda rows: tabulate(shrunk(rows).minor, rows.counts), merge_tables)
+    totals = np.append(0.0, np.cumsum(table.values * table.counts))
 
+    def expected(rows: Sample) -> Array:
+        odds, found = shrunk(rows), np.full(len(rows), np.inf)
+        unlikely = np.flatnonzero(odds.unlikely_share(rows.endog) > 0)
+        chances = odds.minor[unlikely] * (1.0 + 1e-9)
+        found[unlikely] = totals[np.searchsorted(table.values, chances, "right")]
+        return found
 
-def _expected(fit: LikelihoodFit, sample: Sample, rows: Array | slice | list[int]) -> Array:
-    """How many outcomes as unlikely as each of these the model expects in the whole sample."""
-    odds = shrunk_predictor(fit)(fit.sample)
-    order = np.argsort(odds.minor)
-    totals = np.cumsum(sample.count(odds.minor)[order])
-    as_unlikely = np.searchsorted(odds.minor[order], odds.minor[rows] * (1.0 + 1e-9), "right")
-    return np.where(odds.unlikely_share(sample.endog)[rows] > 0, totals[as_unlikely - 1], np.inf)
+    return expected
 
 
 def _unlikely_together(
     fit: LikelihoodFit, sample: Sample, level: float
-) -> tuple[list[int], LikelihoodFit]:
-    """A few outcomes that hide each other by distorting the fit, and the fit without them."""
-    rest, rows = fit, list[int]()
-    for size in range(1, MOST_TOGETHER + 1):
-        rows += _least_likely(rest)
-        if (smaller := rest.without(rows[-1:], 1.0)) is None:
+) -> tuple[list[Sample], LikelihoodFit]:
+    """A few outcomes that hide each other by distorting the fit, a row each; and the other fit."""
+    rest, found = fit, dict[int, Sample]()
+    for size in range(1, _MOST_TOGETHER + 1):
+        worst = _highest(rest.sample, _surprise(rest))
+        found[int(_keys(worst)[0])] = worst
+        if (smaller := rest.without(_keys(worst), 1.0)) is None:
             break
         rest, moved = smaller, fit.distance(smaller)
         if moved < 0.1 * DECISIVE_SHIFT * size:
             break
-        chance = special.gammainc(size, _expected(rest, sample, rows).max())
-        if size > 1 and moved > DECISIVE_SHIFT and chance < level:
-            return list(dict.fromkeys(rows)), rest
+        if size > 1 and moved > DECISIVE_SHIFT:
+            most = np.max(list(map(_expected(rest, sample), found.values())))
+            if special.gammainc(size, most) < level:
+                return list(found.values()), rest
     return [], fit
+
+
+def _highest(sample: Sample, values: Callable[[Sample], Array]) -> Sample:
+    def choose(rows: Sample) -> Array:
+        return np.argmax(values(rows), keepdims=True)
+
+    return (leaders := sample.collect(choose))[choose(leaders)]

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from .._dask.sample import PartitionedSample
 from .._numerics.blocks import sum_blocks
+from .._numerics.dependence import Dependence, dependent_meat, positive_part
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import Estimator
 from .._numerics.sample import Sample
-from .._numerics.sandwich import Equations, sandwich
+from .._numerics.sandwich import Equations, Sandwich, sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
 
@@ -21,9 +21,7 @@ _SINGULAR = 1e13  # the condition number from which an inverse is mostly roundin
 
 def population(sample: Sample, theta: Array) -> Sample:
     """The sample's covariates, with responses in exactly the shares that the model gives."""
-    if isinstance(sample, PartitionedSample):
-        return sample.changed(partial(population, theta=theta))
-    return replace(sample, endog=sample.probabilities(theta))
+    return sample.changed(lambda rows: replace(rows, endog=rows.probabilities(theta)))
 
 
 def implied_truth(estimator: Estimator, sample: Sample, theta: Array) -> Array:
@@ -66,6 +64,21 @@ def moment_source(
     sample, theta = equations.sample, equations.theta
     exact = population(sample, implied_truth(estimator, sample, theta))
     return estimator.equations(exact, theta), True
+
+
+def estimate_sandwich(
+    estimator: Estimator, equations: Equations, empirical: bool, dependence: Dependence | None
+) -> Sandwich:
+    """The sandwich that a covariance type stands for, at any coefficients."""
+    if dependence is None:
+        return sandwich(*moment_source(estimator, equations, empirical))
+    return dependent_sandwich(equations, dependence, dependent_meat(equations, dependence))
+
+
+def dependent_sandwich(equations: Equations, dependence: Dependence, meat: Array) -> Sandwich:
+    if len(dependence.sizes) == 2:
+        meat = positive_part(meat, equations.sample.basis.whitening)
+    return Sandwich(equations.moments(empirical=True)[0], meat)
 
 
 @dataclass(frozen=True)

@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 
 from .._input.caller import warn
-from .._input.clusters import cluster_codes, read_survey, split_groupings
+from .._input.clusters import read_survey, require_groupings, split_groupings
 from .._input.dataset import Dataset, Layout
-from .._models.options import refuse_unknown
-from .._numerics.dependence import Dependence, estimate_sandwich
+from .._input.keywords import refuse_unknown
+from .._numerics.dependence import Dependence, dependent_meat
 from .._numerics.errors import NonExistenceError, check_choice, check_count
 from .._numerics.estimators import Estimator
 from .._numerics.ordering import is_whole
 from .._numerics.parallel import Runner, entropy
 from .._numerics.sample import Sample
-from .._numerics.sandwich import Sandwich
 from .._numerics.search import Search
 from .._numerics.types import Array
+from .asymptotics import dependent_sandwich, estimate_sandwich
 from .bootstrap import bootstrap, bootstrap_sandwich
 from .covariance_concerns import covariance_concerns
+from .problem import Problem
 from .record import Covariance
 from .refits import Refit, rival_starts
 
@@ -53,19 +54,22 @@ class CovarianceRequest:
         cov_type: str | None,
         cov_kwds: Mapping[str, Any] | None,
         default: str,
-        dataset: Dataset,
+        problem: Problem,
         random_state: Any,
         runner: Runner,
     ) -> CovarianceRequest:
-        if dataset.sampling_weights is not None:
+        if problem.has_sampling_weights:
             default = "survey"
         asked = default if cov_type is None else cov_type
-        kind = read_kind(asked, dataset)
-        keywords = read_keywords(cov_kwds, kind, asked)
+        kind = _read_kind(asked, problem.pilot.dataset)
+        if kind not in ("model", "empirical", "cluster"):
+            remedy = "Use cov_type='model', 'empirical' or 'cluster'."
+            problem.require_rows(f"cov_type={asked!r}", remedy)
+        keywords = _read_keywords(cov_kwds, kind, asked)
         return cls(
             kind,
             empirical=(default if kind == "bootstrap" else kind) != "model",
-            dependence=_read_dependence(kind, keywords, dataset),
+            dependence=_read_dependence(kind, keywords, problem),
             n_boot=check_count("n_boot", keywords.get("n_boot", _N_BOOT), 2),
             seed=entropy(keywords.get("random_state", random_state)),
             runner=Runner(
@@ -79,16 +83,18 @@ class CovarianceRequest:
         """The covariance, and the estimator's remarks on its equations."""
         equations, matrix = estimator.equations(sample, theta), sample.basis.matrix
         dependence, resampled = self.dependence, self.kind == "bootstrap"
-        fitted = estimate_sandwich(
-            estimator, equations, self.empirical, None if resampled else dependence
-        )
+        meat = None if dependence is None else dependent_meat(equations, dependence)
+        if dependence is None or meat is None or resampled:
+            fitted = estimate_sandwich(estimator, equations, self.empirical, None)
+        else:
+            fitted = dependent_sandwich(equations, dependence, meat)
         rank, extras = len(theta), _describe(dependence, sample)
         if dependence is not None and not np.any(equations.independent_noise()):
             rank = dependence.max_rank(len(sample))
         concerns: tuple[str, ...] = ()
         if self.kind != "model":
             concerns = covariance_concerns(
-                estimator, equations, dependence, extras.get("df"), layout
+                estimator, equations, dependence, meat, extras.get("df"), layout
             )
         if resampled:
             refit = Refit(estimator, search, theta, rival_starts(estimator, sample, theta, search))
@@ -99,27 +105,20 @@ class CovarianceRequest:
             fitted, rank = bootstrap_sandwich(fitted.J, thetas, sample.nobs), len(thetas) - 1
             extras |= {"n_boot": self.n_boot, "resamples": thetas @ matrix.T}
         extras |= {"dependence": dependence, "doubts": concerns}
-        covariance = in_user_units(self.kind, fitted, sample, rank, self.empirical, **extras)
-        return covariance, equations.remarks
+        inverse = sample.basis.inverse
+        J, K = inverse.T @ fitted.J @ inverse, inverse.T @ fitted.K @ inverse
+        root = matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs)
+        return Covariance(self.kind, J, K, root, self.empirical, **extras), equations.remarks
 
 
-def in_user_units(
-    kind: str, fitted: Sandwich, sample: Sample, rank: int, empirical: bool, **extras: Any
-) -> Covariance:
-    inverse = sample.basis.inverse
-    slope, meat = inverse.T @ fitted.J @ inverse, inverse.T @ fitted.K @ inverse
-    root = sample.basis.matrix @ _of_rank(fitted.root, rank) / np.sqrt(sample.nobs)
-    return Covariance(kind, slope, meat, root, empirical, **extras)
-
-
-def read_keywords(cov_kwds: Mapping[str, Any] | None, kind: str, asked: str) -> Mapping[str, Any]:
+def _read_keywords(cov_kwds: Mapping[str, Any] | None, kind: str, asked: str) -> Mapping[str, Any]:
     if not isinstance(cov_kwds, Mapping | None):
         raise ValueError("cov_kwds must be a dict, such as {'groups': 'school'}.")
     refuse_unknown(cov_kwds or {}, _KEYWORDS[kind], f"cov_kwds of cov_type={asked!r}")
     return cov_kwds or {}
 
 
-def read_kind(asked: str, dataset: Dataset) -> str:
+def _read_kind(asked: str, dataset: Dataset) -> str:
     check_choice("cov_type", asked, [*_KEYWORDS, "nonrobust"])
     kind = "model" if asked == "nonrobust" else asked
     if dataset.sampling_weights is None:
@@ -132,24 +131,22 @@ def read_kind(asked: str, dataset: Dataset) -> str:
     return "HC0" if kind == "empirical" else kind  # it is the rows that were drawn
 
 
-def _read_dependence(kind: str, keywords: Mapping[str, Any], dataset: Dataset) -> Dependence | None:
-    rows, frequencies, groups = dataset.rows, dataset.freq_weights, keywords.get("groups")
+def _read_dependence(kind: str, keywords: Mapping[str, Any], problem: Problem) -> Dependence | None:
+    groups, dataset = keywords.get("groups"), problem.pilot.dataset
+    if kind == "cluster":
+        if groups is None:
+            raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
+        corrected = bool(keywords.get("use_correction", True))
+        if corrected and dataset.counts is not None and problem.df_resid <= 0:
+            raise ValueError("freq_weights add up to no more than the number of coefficients.")
+        return problem.clusters(groups, corrected)
+    rows, frequencies = dataset.rows, dataset.freq_weights
     groupings = [] if groups is None else split_groupings(groups, rows)
-    if len(groupings) > (2 if kind == "cluster" else 1):
-        raise ValueError(
-            f"groups holds {len(groupings)} groupings. cov_type='cluster' takes one or two. The "
-            "bootstrap and a survey take one: for nested clusters, the outermost."
-        )
+    require_groupings(groupings, 1)
     if kind == "survey":
         return _read_survey(keywords, groupings[0] if groupings else None, dataset)
-    if kind == "cluster" and not groupings:
-        raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
     if groupings:
-        corrected = kind == "cluster" and bool(keywords.get("use_correction", True))
-        if corrected and dataset.counts is not None and dataset.nobs <= dataset.exog.shape[1]:
-            raise ValueError("freq_weights add up to no more than the number of coefficients.")
-        first, *second = (cluster_codes(each, rows) for each in groupings)
-        return Dependence(first, corrected, *second)
+        return problem.clusters(groups, corrected=False)
     if kind == "bootstrap" and not is_whole(frequencies):
         raise ValueError("The bootstrap draws observations, so freq_weights must be whole.")
     n_units = len(rows) if frequencies is None else frequencies.sum()
@@ -183,8 +180,7 @@ def _describe(dependence: Dependence | None, sample: Sample) -> dict[str, Any]:
     """What the record keeps of the units, which outlives the rows."""
     if dependence is None:
         return {}
-    n_params, repeats = sample.exog.shape[1], dependence.repeats
-    sizes = [int(codes.max()) + 1 for codes in dependence.groupings]
+    n_params, repeats, sizes = len(sample.basis.matrix), dependence.repeats, dependence.sizes
     if not sizes:
         return {"df": float(len(sample) if repeats is None else repeats.sum()) - n_params}
     counts = {"n_clusters": sizes[0], "corrected": dependence.corrected, "df": min(sizes) - 1}

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from .._input.columns import listing
 from .._input.dataset import Layout
 from .._numerics.dependence import Dependence, dependent_meat
@@ -18,6 +16,7 @@ def covariance_concerns(
     estimator: Estimator,
     equations: Equations,
     dependence: Dependence | None,
+    meat: Array | None,
     df: float | None,
     layout: Layout,
 ) -> tuple[str, ...]:
@@ -28,41 +27,23 @@ def covariance_concerns(
             "separated there, so the residuals all but vanish. The standard errors are too small. "
             "Merge levels or drop the term; with independent rows, use cov_type='model'."
         )
-    if dependence is None and sample.trials is not None:
-        dependence = Dependence()  # this estimator takes a binomial group as one unit
+    if dependence is None and sample.at_hand.trials is not None:
+        # This estimator takes a binomial group as one unit. One that stands out is always at hand.
+        equations, dependence = equations.on(sample.at_hand), Dependence()
+        meat = dependent_meat(equations, dependence)
     # A single observation that holds all the information on a term separates the classes.
-    if dependence is not None:
-        concerns += _about_units(equations, dependence, df, layout)
+    if dependence is not None and meat is not None:
+        concerns += _about_units(equations, dependence, meat, df, layout)
     return tuple(concerns)
 
 
 def _about_units(
-    equations: Equations, dependence: Dependence, df: float | None, layout: Layout
+    equations: Equations, dependence: Dependence, meat: Array, df: float | None, layout: Layout
 ) -> Iterator[str]:
-    information, n_rows = Information.of(equations), len(equations.sample)
-    unit = "cluster" if dependence.clusters is not None else "row"
-    groupings = dependence.groupings or [np.arange(n_rows)]
-    confined = np.hstack([information.confined(units) for units in groupings])
-    n_params, crossed = len(layout.names), dependence.crossed is not None
-    rank = max(int(codes.max()) for codes in groupings) if crossed else dependence.max_rank(n_rows)
-    meat = dependent_meat(equations, dependence)
-    yield from unit_concerns(information, confined, meat, rank, unit, crossed, layout)
-    if df is not None and df <= 0 and dependence.strata is not None:
-        yield (
-            f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
-            "tests and intervals are NaN. Use fewer terms."
-        )
-
-
-def unit_concerns(
-    information: Information,
-    confined: Array,
-    meat: Array,
-    rank: int,
-    unit: str,
-    crossed: bool,
-    layout: Layout,
-) -> Iterator[str]:
+    information, sizes = Information.of(equations), dependence.sizes
+    unit, crossed = "cluster" if sizes else "row", len(sizes) == 2
+    confined = information.confined(dependence)
+    rank = max(sizes) - 1 if crossed else dependence.max_rank(len(equations.sample))
     if confined.size:
         terms = _terms(information.affected(confined), layout)
         yield (
@@ -89,6 +70,11 @@ def unit_concerns(
             f"The two-way covariance gives a combination of {_terms(vanishing, layout)} a zero or "
             "negative variance, which is set to zero. With few clusters in one grouping, cluster "
             "on one alone."
+        )
+    if df is not None and df <= 0 and dependence.strata is not None:
+        yield (
+            f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
+            "tests and intervals are NaN. Use fewer terms."
         )
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import PerfectSeparationError
 
-from .._input.caller import warn
 from .._input.columns import listing
 from .._input.dataset import Layout
 from .._input.labels import identifier_concerns, spelling_concerns
@@ -85,23 +84,27 @@ def _concerns(layout: Layout, columns: Sequence[str], n_rows: int) -> str:
     )
 
 
-def describe_separation(sample: Sample, theta: Array, layout: Layout) -> tuple[str, ...]:
-    """What the summary of a penalised fit says when only the penalty keeps it finite."""
+def describe_separation(
+    sample: Sample, theta: Array, layout: Layout
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The remarks and the concerns of a penalised fit, when only the penalty keeps it finite."""
     if not (columns := find_separation(sample, theta)):
-        return ()
-    weights, named = sample.leverage_weights, [layout.names[column] for column in columns]
-    for code, levels in layout.levels_behind(named).items():
-        # The penalty fits even a column of dates, which no error then points out.
-        for concern in (
-            () if code.startswith("C(") else identifier_concerns(code, levels, len(sample))
-        ):
-            warn(concern)
+        return (), ()
+    weights, named = sample.at_hand.leverage_weights, [layout.names[column] for column in columns]
+    # The penalty fits even a column of dates, which no error then points out.
+    concerns = tuple(
+        concern
+        for code, levels in layout.levels_behind(named).items()
+        if not code.startswith("C(")
+        for concern in identifier_concerns(code, levels, len(sample))
+    )
     among = "" if weights is None or weights.all() else " among the rows that have weight"
-    return (
+    remark = (
         f"The classes are separated{among} by {listing(named)}. Only the "
         "penalty keeps such a coefficient finite, and its Wald interval and p-value are poor: "
-        f"use conf_int(method='profile') and lr_test.{_concerns(layout, named, len(sample))}",
+        f"use conf_int(method='profile') and lr_test.{_concerns(layout, named, len(sample))}"
     )
+    return (remark,), concerns
 
 
 def explain_failure(
@@ -113,7 +116,7 @@ def explain_failure(
     penalised: bool,
 ) -> NonExistenceError:
     """Run the overlap check, which only a failed fit pays for, and name the cause."""
-    names = layout.names
+    names, sample = layout.names, sample.at_hand
     columns = None if penalised else separating_columns(replace(sample, leverage_weights=None))
     if columns is not None:
         named = [names[column] for column in columns]

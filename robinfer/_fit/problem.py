@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from .._input.clusters import read_clusters
 from .._input.dataset import Dataset, Layout
-from .._numerics.estimators import Estimator
-from .._numerics.leverage import Leverage
+from .._input.measures import Measure, chosen_measures, default_measures, measure_dataset
+from .._numerics.basis import Basis
+from .._numerics.dependence import Dependence
+from .._numerics.leverage import Leverage, is_continuous
 from .._numerics.links import LINKS
 from .._numerics.penalty import with_penalty_weight
 from .._numerics.sample import Sample
 from .._numerics.search import Search
 from .._numerics.solver import Control
 from .._numerics.types import Array
-from .weighting import FittedRule, Weighting
+from .weights import FittedRule, Verdict, Weights
+
+T = TypeVar("T")
+_NO_DATA = "This needs the data, which remove_data() has removed. Fit again."
 
 
 @dataclass(frozen=True)
@@ -34,28 +41,31 @@ class DataSummary:
     has_offset: bool
     own_weights: bool
     has_sampling_weights: bool = False
+    largest_weight: float = 1.0  # among the user's own leverage weights
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Whatever needs a pass over the rows is computed when it is first asked for."""
+    """One model's data, and once they are learnt its weights.
+
+    Data that are not in memory come in parts, each a Problem. Their subclass overrides the members
+    from ``pilot`` on, so code that reaches the rows through these alone works on both.
+    """
 
     layout: Layout
     summary: DataSummary
     link: str
     rule: Leverage | None
-    estimator: Estimator  # the model's, for what depends on it before any fit
-    grouped: bool  # whether that estimator takes a binomial group as one unit
-    stored: Dataset | None
-    saved_leverage_fit: FittedRule | None = None
-    by_columns: bool = False  # whether distances measure design columns, as in saved format 1
+    grouped: bool  # whether the estimator takes a binomial group as one unit
+    stored: Dataset | None = None
+    standardised: Sample | None = None
+    weights: Weights = field(default_factory=Weights)
+    chosen_measures: tuple[Measure, ...] | None = None  # in place of the formula's variables
 
     @classmethod
-    def of(
-        cls, dataset: Dataset, link: str, rule: Leverage | None, estimator: Estimator, grouped: bool
-    ) -> Problem:
+    def of(cls, dataset: Dataset, link: str, rule: Leverage | None, grouped: bool) -> Problem:
         """Raises RankError when the design's columns are dependent."""
-        sample = _standardise(dataset, link, grouped)
+        sample = standardise(dataset, link, grouped)
         summary = DataSummary(
             dataset.response.name,
             dataset.response.event,
@@ -66,21 +76,24 @@ class Problem:
             dataset.offset is not None,
             dataset.own_weights is not None,
             dataset.sampling_weights is not None,
+            1.0 if dataset.own_weights is None else float(dataset.own_weights.max()),
         )
-        problem = cls(dataset.layout, summary, link, rule, estimator, grouped, dataset)
-        vars(problem)["unweighted"] = sample
-        return problem
+        columns = None if rule is None else rule.columns
+        chosen = None if columns is None else chosen_measures(dataset, columns)
+        return cls(dataset.layout, summary, link, rule, grouped, dataset, sample, Weights(), chosen)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Problem:
         return self  # it never changes, and holds what cannot be copied, such as modules
 
     def without_data(self) -> Problem:
-        return replace(self, stored=None, saved_leverage_fit=self.leverage_fit)
+        weights = replace(self.weights, verdict=None)
+        described = (self.layout, self.summary, self.link, self.rule, self.grouped)
+        return Problem(*described, weights=weights, chosen_measures=self.chosen_measures)
 
     @property
     def dataset(self) -> Dataset:
         if self.stored is None:
-            raise ValueError("This needs the data, which remove_data() has removed. Fit again.")
+            raise ValueError(_NO_DATA)
         return self.stored
 
     @property
@@ -98,45 +111,60 @@ class Problem:
     @property
     def weighted(self) -> bool:
         """Whether the rows have leverage weights, from a rule or from the user."""
-        return self.rule is not None or self.summary.own_weights or self.estimator.screened
+        return bool(self.rule or self.summary.own_weights or self.weights.rule)
 
     @property
     def has_sampling_weights(self) -> bool:
         """If so, the sample's ``counts`` are weights, and not numbers of independent trials."""
         return self.summary.has_sampling_weights
 
-    @cached_property
-    def weighting(self) -> Weighting:
-        screened = self.unweighted if self.estimator.screened else None
-        return Weighting(
-            self.dataset, self.rule, self.saved_leverage_fit, self.by_columns, screened
-        )
-
     @property
     def leverage_fit(self) -> FittedRule | None:
-        fitted = self.rule is not None or self.estimator.screened
-        return self.saved_leverage_fit or (self.weighting.fit if fitted else None)
+        return self.weights.rule
 
     @cached_property
-    def unweighted(self) -> Sample:
-        return _standardise(self.dataset, self.link, self.grouped)
+    def continuous(self) -> tuple[int, ...]:
+        """The design's columns that have more than two values, and code no factor."""
+        data = self.pilot.dataset
+        return tuple(j for j in data.candidates if is_continuous(data.exog[:, j]))
 
     @cached_property
-    def sample(self) -> Sample:
-        sample = replace(self.unweighted, leverage_weights=self.weighting.weights)
-        if self.estimator.penalised:
-            sample = with_penalty_weight(sample, _sampling(self.dataset))
-        if not sample.basis.has_extreme_values:
-            return sample
-        return self.estimator.on_its_own_scale(sample, self.search())
+    def measures(self) -> tuple[Measure, ...]:
+        """What a row's remoteness is measured on."""
+        known = self.chosen_measures if self.leverage_fit is None else self.leverage_fit.measures
+        return default_measures(self.pilot.dataset) if known is None else known
+
+    @property
+    def points(self) -> Array:
+        return measure_dataset(self.measures, self.dataset)
+
+    def measured(self) -> Sample:
+        """The rows as a rule takes them. The user's own weights have no scale, so the top is 1."""
+        own = self.dataset.own_weights
+        own = None if own is None else own / self.summary.largest_weight
+        return replace(self.unweighted, measured=self.points, leverage_weights=own)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Each row's weight, on a scale where 1 is full trust, and the reason for it."""
+        if self.leverage_fit is not None:
+            return self.weights.verdict or self.leverage_fit.judge(self.measured())
+        own, size = self.dataset.own_weights, len(self.dataset.exog)
+        weights = np.ones(size) if own is None else own / self.summary.largest_weight
+        return Verdict(weights, np.zeros(size, dtype=np.int16))
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """See ``once``."""
+        return {}
 
     def search(self, start_params: Array | None = None, control: Control | None = None) -> Search:
         start = None
         if start_params is not None:
             start = np.clip(self.sample.basis.theta(start_params), -1e100, 1e100)
-        screen = self.weighting.fit.screen if self.estimator.screened else None
+        screen = None if self.leverage_fit is None else self.leverage_fit.screen
         pilot = None if screen is None else screen.pilot
-        return Search(self.weighting.continuous, start, control=control or Control(), pilot=pilot)
+        return Search(self.continuous, start, control=control or Control(), pilot=pilot)
 
     def by_param(self, values: Array) -> Any:
         """A copy of a vector or a square matrix, labelled unless the model came from arrays."""
@@ -146,29 +174,84 @@ class Problem:
             return pd.Series(values, index=self.names, copy=True)
         return pd.DataFrame(values, index=self.names, columns=self.names, copy=True)
 
-    def by_row(self, values: Array) -> Any:
+    @property
+    def pilot(self) -> Problem:
+        """Rows in memory that stand for all of them."""
+        return self
+
+    @property
+    def unweighted(self) -> Sample:
+        if self.standardised is None:
+            raise ValueError(_NO_DATA)
+        return self.standardised
+
+    @cached_property
+    def sample(self) -> Sample:
+        weights = self.dataset.own_weights if self.leverage_fit is None else self.verdict.weights
+        sample = replace(
+            self.unweighted, leverage_weights=weights, penalty_weight=self.weights.penalty
+        )
+        return sample.on_full_scale() if self.weights.on_full_scale else sample
+
+    def sample_by(self, build: Callable[[Problem], Sample]) -> Sample:
+        """All the rows, as ``build`` makes them of each part."""
+        return build(self)
+
+    def reduce(self, work: Callable[[Problem], T], merge: Callable[[list[T]], T]) -> T:
+        """What ``work`` makes of the rows. If they come in parts, ``merge`` joins its results."""
+        return work(self)
+
+    def per_row(self, work: Callable[[Problem], Array]) -> Any:
+        """One value a row, labelled unless the model came from arrays."""
         if not self.layout.labelled:
-            return values.copy()
-        return pd.Series(values, index=self.dataset.rows.labels, copy=True)
+            return work(self).copy()
+        return pd.Series(work(self), index=self.dataset.rows.labels, copy=True)
+
+    def keys(self, positions: Array) -> Array:
+        """Integers that name these rows of a part among all the rows."""
+        return positions
+
+    def rows_at(self, keys: Array) -> Dataset:
+        """A few rows, in memory and in this order."""
+        return self.dataset.take(keys)
+
+    def including(self, values: Any, option: str) -> tuple[Problem, Any]:
+        """A problem whose parts can read this per-row option, and what to call it there."""
+        return self, values
+
+    def clusters(self, groups: Any, corrected: bool) -> Dependence:
+        return read_clusters(groups, self.dataset.rows, corrected)
+
+    def require_rows(self, what: str, remedy: str) -> None:
+        """Refuse ``what``, unless all the rows are in memory."""
+
+    def show_progress(self, shown: bool) -> None:
+        """Whether a long pass over the rows gets a progress bar."""
 
 
-def _standardise(dataset: Dataset, link: str, grouped: bool) -> Sample:
+def once(function: Callable[..., T]) -> Callable[..., T]:
+    """Compute something of a problem once for each set of its other arguments."""
+
+    @wraps(function)
+    def remembered(problem: Problem, *arguments: Any) -> T:
+        if (key := (function, *arguments)) not in problem.memo:
+            problem.memo[key] = function(problem, *arguments)
+        return problem.memo[key]
+
+    return remembered
+
+
+def standardise(dataset: Dataset, link: str, grouped: bool, basis: Basis | None = None) -> Sample:
     trials = dataset.response.trials
     sample = Sample.build(
         dataset.exog,
         dataset.response.share,
+        basis,
         link=LINKS[link],
         counts=dataset.counts,
         offset=dataset.offset,
         trials=trials if grouped and trials is not None and trials.max() > 1 else None,
     )
-    if dataset.row_weights is None:
+    if dataset.row_weights is None or basis is not None:
         return sample
-    return with_penalty_weight(sample, _sampling(dataset))
-
-
-def _sampling(dataset: Dataset) -> Array | float:
-    """A frequency below 1 counts no trials either."""
-    if (weights := dataset.row_weights) is None:
-        return 1.0
-    return np.minimum(weights, 1.0) if dataset.sampling_weights is None else weights
+    return with_penalty_weight(sample, dataset.sampling)

@@ -7,23 +7,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar
 
-from .._numerics.dependence import Dependence, estimate_sandwich
+from .._numerics.dependence import Dependence
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.links import Odds
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Equations, Sandwich, standard_errors
 from .._numerics.search import Search
 from .._numerics.solver import Control
-from .._numerics.thresholds import MANY_FAILURES
 from .._numerics.types import Array
+from .asymptotics import estimate_sandwich
 from .problem import Problem
 
-T = TypeVar("T")
+# When over this share of refits has no estimate, the rest are a biased selection.
+MANY_FAILURES = 0.1
 
-EXPLOSION = (
-    "The estimate is over ten times the size of maximum likelihood's. It has all but separated the "
-    "rows that it trusts, so it may rest on a few. Look at outliers(), and try a milder tuning."
-)
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,7 @@ class Method:
     tuning_symbol: str
     default_cov_type: str
     remarks: tuple[str, ...]  # what every summary says
+    advice: str  # for when there is no estimate
     compared: bool = False  # whether the summary sets it beside the ordinary fit
 
 
@@ -85,6 +84,8 @@ class Fit:
     tol: float
     tuning_criteria: Array | None = None  # rows of (value, criterion), if chosen from the data
     use_t: bool = False
+    exploded: bool = False  # whether the estimate is many times the size of maximum likelihood's
+    doubts: tuple[str, ...] = ()  # about the labels of a factor that separates the classes
     figures: dict[str, Any] = field(default_factory=dict)  # see ``kept``
 
     @property
@@ -148,9 +149,17 @@ class Fit:
         equations = self.estimator.equations(sample, theta)
         return estimate_sandwich(self.estimator, equations, empirical, covariance.dependence)
 
-    def version_of(self, function: Callable[..., T]) -> Callable[..., T]:
-        """What computes this member of the results. A fit to a Dask frame has some of its own."""
-        return function
+    def on(self, part: Problem) -> Fit:
+        """The same fit, seen on one part of its rows."""
+        return self if part is self.problem else replace(self, problem=part, figures={})
+
+    def reduce(self, work: Callable[[Fit], T], merge: Callable[[list[T]], T]) -> T:
+        """As ``Problem.reduce``."""
+        return self.problem.reduce(lambda part: work(self.on(part)), merge)
+
+    def per_row(self, work: Callable[[Fit], Array]) -> Any:
+        """As ``Problem.per_row``."""
+        return self.problem.per_row(lambda part: work(self.on(part)))
 
     def without_data(self) -> Fit:
         covariance = replace(self.covariance, dependence=None)
@@ -164,27 +173,31 @@ class Fit:
                 f"The fit did not converge in {self.iterations} iterations, so its numbers are not "
                 "the estimate. Raise maxiter=, or try other start_params."
             )
-        if EXPLOSION in self.remarks:
-            advice = ", and try a milder tuning"
-            concerns.append(EXPLOSION.replace(advice, advice * (self.tuning is not None)))
+        if self.exploded:
+            advice = "" if self.tuning is None else ", and try a milder tuning"
+            concerns.append(
+                "The estimate is over ten times the size of maximum likelihood's. It has all but "
+                "separated the rows that it trusts, so it may rest on a few. Look at "
+                f"outliers(){advice}."
+            )
         if covariance.n_failed > MANY_FAILURES * covariance.n_boot:
             concerns.append(
                 f"{covariance.n_failed} of {covariance.n_boot} bootstrap resamples have no "
                 "estimate. Standard errors and intervals come from the rest, and are too small."
             )
-        return [*concerns, *covariance.doubts]
+        return [*concerns, *self.doubts, *covariance.doubts]
 
 
 def kept(function: Callable[[Any], T]) -> Callable[[Fit], T]:
     """Compute a figure from the rows once, and keep it with the fit, under the function's name.
 
-    It is saved too, and so outlives ``remove_data``. It must be made of builtins.
+    It outlives ``remove_data``, and is then saved too, so it must be made of builtins.
     """
 
     @wraps(function)
     def figure(fit: Fit) -> T:
         if function.__name__ not in fit.figures:
-            fit.figures[function.__name__] = fit.version_of(function)(fit)
+            fit.figures[function.__name__] = function(fit)
         return fit.figures[function.__name__]
 
     return figure

@@ -27,7 +27,9 @@ _EVENTS_PER_PARAM = 10
 
 
 def _needs_one_start(estimator: Estimator) -> bool:
-    return isinstance(estimator, SmoothEstimator) and (estimator.loss.convex or estimator.screened)
+    return isinstance(estimator, SmoothEstimator) and (
+        estimator.loss.convex or estimator.root_from_pilot
+    )
 
 
 def _same(first: Array | None, second: Array | None, tolerance: float = 1e-3) -> bool:

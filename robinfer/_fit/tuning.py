@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._diagnostics.goodness_statistics import arcsine_chi2
-from .._numerics.dependence import Dependence, estimate_sandwich
+from .._numerics.blocks import sum_blocks
+from .._numerics.dependence import Dependence
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.search import Search
 from .._numerics.types import Array
+from .asymptotics import estimate_sandwich
 
 Criterion = Callable[[Estimator, Sample, Array], float]
 
@@ -71,3 +72,16 @@ def criterion_grid(
     if np.isnan(values).all():
         raise NonExistenceError("No tuning value gives an estimate.")
     return values
+
+
+def arcsine_chi2(sample: Sample, theta: Array) -> float:
+    """Σ 4·n_i·(arcsin √y − arcsin √π)² (Kordzakhia et al. 2001)."""
+
+    def block_sum(block: Sample) -> tuple[float]:
+        odds = block.odds(theta)
+        angle = np.arcsin(np.sqrt(odds.unlikely_share(block.endog))) - np.arctan(
+            np.sqrt(odds.ratio)
+        )
+        return (block.count(angle**2).sum(),)
+
+    return float(4.0 * sum_blocks(block_sum, sample)[0])

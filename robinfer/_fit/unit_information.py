@@ -4,53 +4,65 @@ When one unit holds all the information on some combination of the coefficients,
 that unit's residuals cancel. Their total is then zero whatever the true variance is.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.blocks import add
+from .._numerics.dependence import Dependence
+from .._numerics.sample import Sample
 from .._numerics.sandwich import Equations, standard_errors
-from .._numerics.thresholds import DOMINANT_UNIT
 from .._numerics.types import Array
+
+# A cluster or row with over this share of the information in some direction is fitted so closely
+# that a sandwich reports under a fifth of the variance there.
+_DOMINANT_UNIT = 0.9
 
 _VANISHING = 1e-12  # a variance this much below the largest is rounding error
 _AFFECTED = 0.1  # the share of a coefficient's variance from which it is named
 
 
-def trusted_information(equations: Equations) -> Array:
-    """Each row's Fisher information, as far as the estimator trusts it."""
-    sample, trust = equations.sample, equations.robustness_weights()
-    return np.maximum(sample.weigh(sample.odds(equations.theta).information * trust), 0.0)
+def _trusted(equations: Equations, rows: Sample) -> Array:
+    trust = equations.on(rows).robustness_weights()
+    return np.maximum(rows.weigh(rows.odds(equations.theta).information * trust), 0.0)
+
+
+def _total(equations: Equations, sample: Sample) -> Array:
+    return sample.reduce(lambda rows: (rows.gram(_trusted(equations, rows)),), add)[0]
 
 
 @dataclass(frozen=True)
 class Information:
     """The Fisher information of the rows, as far as the estimator trusts them."""
 
-    whitened: Array  # the rows' roots of it, whose cross-products add up to the identity
+    equations: Equations
     whitening: Array
     to_params: Array
 
     @classmethod
     def of(cls, equations: Equations) -> "Information":
-        sample = equations.sample
-        rows = sample.design() * np.sqrt(trusted_information(equations))[:, None]
-        information = cls.from_gram(rows.T @ rows, sample.basis.matrix)
-        return replace(information, whitened=rows @ information.whitening)
-
-    @classmethod
-    def from_gram(cls, gram: Array, basis: Array) -> "Information":
-        """From its sum, and so without rows."""
-        sizes, axes = np.linalg.eigh(gram)
+        sizes, axes = np.linalg.eigh(_total(equations, equations.sample))
         whitening = axes / np.sqrt(np.maximum(sizes, 1e-15 * sizes[-1]))
-        return cls(whitening[:0], whitening, basis @ whitening)
+        return cls(equations, whitening, equations.sample.basis.matrix @ whitening)
 
-    def confined(self, units: Array) -> Array:
+    def confined(self, dependence: Dependence) -> Array:
         """The directions, one a column, whose information lies all but wholly in one unit."""
-        hat_values = np.einsum("ij,ij->i", self.whitened, self.whitened)
-        found = [np.empty((len(self.whitening), 0))]
-        for unit in np.flatnonzero(np.bincount(units, hat_values) > DOMINANT_UNIT):
-            _, sizes, axes = np.linalg.svd(self.whitened[units == unit], full_matrices=False)
-            found.append(axes[sizes**2 > DOMINANT_UNIT].T)
+        equations, whitening, sample = self.equations, self.whitening, self.equations.sample
+
+        def hat_values(rows: Sample) -> Array:
+            return (_trusted(equations, rows) * rows.squared_norms(whitening))[None]
+
+        def dominant(totals: Array, keys: Array) -> Array:
+            return keys[totals[0] > _DOMINANT_UNIT]
+
+        found = [np.empty((len(whitening), 0))]
+        for grouping in range(len(dependence.sizes) or 1):
+            for key in dependence.reduce_totals(
+                (grouping,), sample, hat_values, dominant, np.concatenate
+            ):
+                own = _total(equations, dependence.within(grouping, key, sample))
+                sizes, axes = np.linalg.eigh(whitening.T @ own @ whitening)
+                found.append(axes[:, sizes > _DOMINANT_UNIT])
         return np.hstack(found)
 
     def without_variance(self, meat: Array) -> Array:

@@ -1,14 +1,15 @@
 """The members that only a likelihood gives, and the robust AIC."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from .._fit.problem import Problem
+from .._fit.problem import Problem, once
 from .._fit.record import Fit, kept
-from .._input.dataset import Dataset
-from .._numerics.basis import Basis
+from .._numerics.basis import Basis, find_basis
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, SmoothEstimator
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Sandwich
@@ -40,19 +41,23 @@ def smooth_estimator(fit: Fit, member: str) -> SmoothEstimator:
     return fit.estimator
 
 
-def log_likelihood(dataset: Dataset, sample: Sample, params: Array) -> float:
+def log_likelihood(problem: Problem, sample: Sample, params: Array) -> float:
     """With the binomial coefficients of grouped counts, as in statsmodels' GLM."""
     total = -sample.nobs * MAXIMUM_LIKELIHOOD.objective(sample, sample.basis.theta(params))
-    return float(total + log_binomial_coefficients(dataset))
+    return float(total + _log_binomial_coefficients(problem))
 
 
-def log_binomial_coefficients(dataset: Dataset) -> float:
-    trials = dataset.response.trials
-    if trials is None:
-        return 0.0
-    ones = trials * dataset.response.share
-    ways = -np.log1p(trials) - special.betaln(ones + 1, trials - ones + 1)
-    return float(ways.sum() if dataset.freq_weights is None else ways @ dataset.freq_weights)
+@once
+def _log_binomial_coefficients(problem: Problem) -> float:
+    def total(part: Problem) -> float:
+        data, trials = part.dataset, np.asarray(part.dataset.response.trials)
+        ones = trials * data.response.share
+        ways = -np.log1p(trials) - special.betaln(ones + 1, trials - ones + 1)
+        return float(ways.sum() if data.freq_weights is None else ways @ data.freq_weights)
+
+    return (
+        0.0 if problem.pilot.dataset.response.trials is None else problem.reduce(total, math.fsum)
+    )
 
 
 def require_likelihood(fit: Fit, member: str) -> None:
@@ -65,16 +70,16 @@ def require_likelihood(fit: Fit, member: str) -> None:
 def llf(fit: Fit) -> float:
     """The log-likelihood. A robust fit has none, nor any of the members made from it."""
     require_likelihood(fit, "llf")
-    return log_likelihood(fit.problem.dataset, fit.problem.sample, fit.params)
+    return log_likelihood(fit.problem, fit.problem.sample, fit.params)
 
 
 @kept
 def llnull(fit: Fit) -> float:
     """The log-likelihood of an intercept alone."""
     require_likelihood(fit, "llnull")
-    null = intercept_alone(None, fit.problem.sample)
+    null = fit.problem.sample.changed(partial(_intercept_alone, find_basis(np.ones((2, 1)))))
     params = null.basis.matrix @ MAXIMUM_LIKELIHOOD.solve(null, Search()).theta
-    return log_likelihood(fit.problem.dataset, null, params)
+    return log_likelihood(fit.problem, null, params)
 
 
 def llr(fit: Fit) -> float:
@@ -109,13 +114,13 @@ def bic(fit: Fit) -> float:
 
 
 def aic_parts(
-    estimator: SmoothEstimator, dataset: Dataset, sample: Sample, theta: Array, sandwich: Sandwich
+    estimator: SmoothEstimator, problem: Problem, sample: Sample, theta: Array, sandwich: Sandwich
 ) -> tuple[float, float]:
     """The summed loss and tr(J⁻¹K), both on the scale of minus a log-likelihood."""
     scale = estimator.loss.scale
     loss = sample.nobs * estimator.objective(sample, theta) / scale
     effective = np.trace(sandwich.bread @ sandwich.K) / scale
-    return loss - log_binomial_coefficients(dataset), float(effective)
+    return loss - _log_binomial_coefficients(problem), float(effective)
 
 
 @kept
@@ -137,10 +142,10 @@ def robust_aic(fit: Fit) -> float:
     (37.06, 37.06)
     """
     estimator, problem, theta = smooth_estimator(fit, "robust_aic"), fit.problem, fit.theta
-    parts = aic_parts(estimator, problem.dataset, problem.sample, theta, fit.sandwich_at(theta))
+    parts = aic_parts(estimator, problem, problem.sample, theta, fit.sandwich_at(theta))
     return 2.0 * sum(parts)
 
 
-def intercept_alone(basis: Basis | None, rows: Sample) -> Sample:
+def _intercept_alone(basis: Basis, rows: Sample) -> Sample:
     null = Sample.build(np.ones((len(rows), 1)), rows.endog, basis, counts=rows.counts)
     return replace(null, link=rows.link, offset=rows.offset)

@@ -9,11 +9,10 @@ import pandas as pd
 from scipy import special
 from statsmodels.stats.contrast import ContrastResults
 
-from .._diagnostics.goodness import count_failures
-from .._diagnostics.goodness_statistics import written_out
 from .._fit.asymptotics import implied_truth
 from .._fit.record import Fit
 from .._fit.refits import Refit
+from .._fit.simulated import count_failures, written_out
 from .._input.caller import ConvergenceConcern, warn
 from .._numerics.errors import NonExistenceError, check_choice, check_count, check_number
 from .._numerics.estimators import SmoothEstimator

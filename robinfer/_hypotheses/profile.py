@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from .._numerics.solver import Outcome
-from .._numerics.thresholds import DIVERGED_SIZE
+from .._numerics.solver import DIVERGED_SIZE, Outcome
 from .._numerics.types import Array
 from .restricted import Landscape, Nesting, Point, Subspace, along_ray, lowest
 

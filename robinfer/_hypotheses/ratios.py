@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._diagnostics.goodness_statistics import draw_responses
+from .._fit.asymptotics import estimate_sandwich
 from .._fit.refits import Refit
-from .._numerics.dependence import estimate_sandwich
+from .._fit.simulated import draw_responses
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import Estimator
 from .._numerics.parallel import Runner

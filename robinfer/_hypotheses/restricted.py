@@ -12,12 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._dask.sample import PartitionedSample
 from .._numerics.basis import Basis
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, SmoothEstimator
 from .._numerics.sample import Sample
+from .._numerics.search import EXPLOSION_FACTOR, SAME_MINIMUM
 from .._numerics.solver import Control, Objective, Outcome, minimise
-from .._numerics.thresholds import EXPLOSION_FACTOR, SAME_MINIMUM
 from .._numerics.types import Array
 from .linear import Hypothesis
 
@@ -159,7 +158,7 @@ class Landscape:
     @property
     def keeps_its_minimum(self) -> bool:
         """Whether the estimate is the minimum reached from one start, even if another is lower."""
-        return self.estimator.screened or self.estimator.root_from_ml
+        return self.estimator.root_from_pilot or self.estimator.root_from_ml
 
     def rise(self, point: Point, base: Point | None = None) -> float:
         """Twice the summed criterion at ``point``, less that at ``base`` or at the estimate."""
@@ -178,9 +177,9 @@ class Landscape:
     def _starts(self, subspace: Subspace) -> Iterator[Array]:
         """The estimate has already resisted the outliers, so the starts made from it are robust."""
         yield subspace.nearest(self.theta, self.curvature)
-        if isinstance(self.sample, PartitionedSample) and self.sample.miniature is not None:
+        if self.sample.at_hand is not self.sample:
             # A pass is dear, so the other starts are followed only to a new minimum of the sample.
-            first, *rest = replace(self, sample=self.sample.miniature).descents(subspace)
+            first, *rest = replace(self, sample=self.sample.at_hand).descents(subspace)
             seen = [first.theta]
             for theta in (point.theta for point in rest):
                 near = SAME_MINIMUM * (1.0 + np.linalg.norm(theta))

@@ -8,21 +8,10 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._dask.sample import refuse
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
 from .caller import warn
-from .columns import (
-    as_frame,
-    get_column,
-    has_index,
-    is_partitioned,
-    is_table,
-    listing,
-    numbers,
-    plain,
-    snapshot,
-)
+from .columns import as_frame, get_column, has_index, is_table, listing, numbers, plain, snapshot
 from .dataset import (
     Dataset,
     Layout,
@@ -35,6 +24,8 @@ from .dataset import (
     refuse_infinite,
     take_response,
 )
+from .engines import require_in_memory
+from .reader import take_values
 from .response import from_indicators, read_response, require_both_classes
 from .rows import Rows
 
@@ -51,8 +42,8 @@ class ArraySource(Source):
     def read(self, request: Request) -> Dataset:
         if isinstance(self.endog, str):
             raise ValueError("endog is a string. For a formula, use from_formula(formula, data).")
-        if is_partitioned(self.endog) or is_partitioned(self.exog):
-            refuse("A model from endog and exog", "Use a formula.")
+        for given in (self.endog, self.exog):
+            require_in_memory(given, "A model from endog and exog", "Use a formula.")
         if self.exog is None:
             raise ValueError("exog is required. For an intercept alone, pass a column of ones.")
         frame = _as_table(self.exog)
@@ -78,7 +69,7 @@ class ArraySource(Source):
         if not keep.all():
             columns = {name: column[keep] for name, column in columns.items()}
         response = read_response(columns, request.event)
-        used = occupied(response, {name: values[keep] for name, values in per_row.items()})
+        used = occupied(len(rows), response.trials, take_values(per_row, keep))
         keep[keep] = used
         rows, response = rows.keep(used), take_response(response, used)
         require_both_classes(response)
@@ -183,8 +174,7 @@ class NewRows:
 def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
     """Tables go through the formula, or are matched by name. Plain arrays are design rows."""
     names, frame, variables = layout.names, None, {}
-    if is_partitioned(data):
-        refuse()
+    require_in_memory(data)
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = pd.DataFrame(data)
     matrices = {}  # a formula's variable may be a matrix or a frame, which only a dict can hold

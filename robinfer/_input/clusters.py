@@ -25,6 +25,21 @@ def split_groupings(groups: Any, rows: Rows) -> list[Any]:
     return list(groups.T) if isinstance(groups, np.ndarray) and groups.ndim == 2 else [groups]
 
 
+def read_clusters(groups: Any, rows: Rows, corrected: bool) -> Dependence:
+    groupings = split_groupings(groups, rows)
+    require_groupings(groupings, 2)
+    first, *second = (cluster_codes(each, rows) for each in groupings)
+    return Dependence(first, corrected, *second)
+
+
+def require_groupings(groupings: list[Any], most: int) -> None:
+    if len(groupings) > most:
+        raise ValueError(
+            f"groups holds {len(groupings)} groupings. cov_type='cluster' takes one or two. The "
+            "bootstrap and a survey take one: for nested clusters, the outermost."
+        )
+
+
 def cluster_codes(groups: Any, rows: Rows) -> Array:
     codes, labels = label_codes(rows.align(groups, "groups", allow_kept=True), "groups")
     refuse_unlabelled(codes, rows, "groups", "cluster")

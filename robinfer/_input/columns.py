@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .._dask.sample import refuse
 from .._numerics.types import Array
+from .engines import require_in_memory
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%$€£]?\s*")
@@ -33,11 +33,6 @@ def listing(values: Iterable[Any], total: int | None = None) -> str:
     total = len(items) if total is None else total
     more = f" and {total - LISTED} more" if total > LISTED else ""
     return ", ".join(items[:LISTED]) + more
-
-
-def is_partitioned(data: Any) -> bool:
-    """Whether this is a Dask frame or Series."""
-    return hasattr(type(data), "map_partitions") and hasattr(type(data), "index")
 
 
 def is_table(data: Any) -> bool:
@@ -63,8 +58,7 @@ def as_frame(data: Any) -> pd.DataFrame:
         return data
     if isinstance(data, pd.Series):
         return data.to_frame().T
-    if is_partitioned(data):
-        refuse()
+    require_in_memory(data)
     if not is_table(data):
         raise ValueError(
             f"The data must be a DataFrame with named columns; got {type(data).__name__}."

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from .response import Response
 from .rows import Rows
 
 MAX_DESIGN_BYTES = 2**31
-_LARGE_COUNT = 50
+_LARGE_COUNT = 50  # from this many rows of this weight, one outcome a pattern is no chance
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,41 @@ class Dataset:
             return frequencies if trials is None else trials
         return trials * frequencies
 
+    @property
+    def sampling(self) -> Array | float:
+        """The factor of the counts that is no number of trials, as a frequency below 1 is not."""
+        if (weights := self.row_weights) is None:
+            return 1.0
+        return np.minimum(weights, 1.0) if self.sampling_weights is None else weights
+
+    def take(self, positions: Array) -> Dataset:
+        """These rows as data of their own, in which a row that is taken twice is two rows."""
+
+        def taken(arrays: Mapping[str, Any]) -> dict[str, Any]:
+            return {
+                name: np.asfortranarray(value[positions])
+                if isinstance(value, np.ndarray)
+                else value.take(positions).reset_index(drop=True)
+                for name, value in arrays.items()
+            }
+
+        rows = self.rows
+        kept = positions if rows.kept is None else rows.kept[positions]
+        frame = None if rows.frame is None else rows.frame.take(kept)
+        return replace(
+            self,
+            rows=Rows(rows.index[kept], labelled=rows.labelled, frame=frame),
+            response=replace(self.response, **taken(row_fields(self.response))),
+            variables=taken(self.variables),
+            encoded=taken(self.encoded),
+            **taken(row_fields(self)),
+        )
+
+
+def row_fields(record: Any) -> dict[str, Array]:
+    values = {each.name: getattr(record, each.name) for each in fields(record)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
 
 class Source(ABC):
     """Where a model's data come from."""
@@ -121,19 +157,28 @@ class Source(ABC):
     @abstractmethod
     def read(self, request: Request) -> Dataset: ...
 
+    def require_rows(self, what: str, remedy: str) -> None:  # noqa: B027
+        """Refuse ``what``, unless all the rows are in memory."""
+
+    def whole(self, problem: T) -> T:
+        """The problem of all the rows, from that of those which ``read`` gave."""
+        return problem
+
 
 def as_fields(per_row: dict[str, Any]) -> dict[str, Any]:
     """Per-row values under a Dataset's names, where messages use those of the options."""
     return {"own_weights" if name == "leverage" else name: per_row[name] for name in per_row}
 
 
-def occupied(response: Response, per_row: dict[str, Array]) -> Array:
+def occupied(
+    n_rows: int, trials: Array | None, per_row: dict[str, Array], partial: bool = False
+) -> Array:
     """The rows that stand for at least some observations."""
-    mask = np.ones(len(response.share), dtype=bool)
-    for counts in (response.trials, per_row.get("freq_weights"), per_row.get("sampling_weights")):
+    mask = np.ones(n_rows, dtype=bool)
+    for counts in (trials, per_row.get("freq_weights"), per_row.get("sampling_weights")):
         if counts is not None:
             mask &= counts > 0
-    if not mask.any():
+    if not (mask.any() or partial):
         raise ValueError("No observations are left: every group size or weight is 0.")
     return mask
 

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,7 @@ from .columns import (
     get_column,
     has_index,
     listing,
-    missing_rows,
-    plain,
-    plain_rows,
     snapshot,
-    take_rows,
 )
 from .dataset import (
     Dataset,
@@ -34,14 +31,13 @@ from .dataset import (
     Source,
     as_fields,
     frequency_concerns,
-    occupied,
     refuse_infinite,
-    take_response,
 )
-from .design import Design, lay_out, missing_inputs
+from .design import Design, lay_out
 from .expressions import expression_concerns
 from .factors import BUILTINS, Factor
 from .labels import spelling_concerns
+from .reader import Reader
 from .response import Response, read_response, require_both_classes
 from .rows import Rows
 
@@ -65,38 +61,22 @@ class FormulaSource(Source):
         frame = snapshot(as_frame(self.data))
         rows = Rows(frame.index, labelled=has_index(self.data), frame=frame).subset(request.subset)
         formula, factors, variables, environment = self.parse(frame, rows)
-        left, terms = formula.left, formula.terms
+        terms = formula.terms
         right = list(dict.fromkeys(code for codes in terms for code in codes))
-        per_row = request.per_row(rows)
-
-        missing = missing_inputs(factors.values(), variables, environment)
-        missing |= {name: np.isnan(values) for name, values in per_row.items()}
-        rows, used = rows.drop_missing(missing, request.missing)
-        values = {}
-        for code, factor in factors.items():
-            with self._hinting(frame):
-                factors[code], values[code] = factor.learn(variables, environment, used)
-        computed = {code: missing_rows(values[code]) for code in values if code not in variables}
-        rows, complete = rows.drop_missing(computed, request.missing)
-        for code, lost in computed.items():
-            factor = factors[code]
+        reader = Reader(factors, tuple(formula.left), environment, request)
+        part = reader.evaluate(rows, variables, partial(self._hinting, frame))
+        rows, factors, values = part.rows, part.factors, part.values
+        for code in part.undefined:
             for concern in (
                 *expression_concerns(code, variables),
-                *undefined_concerns(factor, lost.sum(), len(lost), environment),
+                *undefined_concerns(factors[code], part.undefined, len(rows), environment),
             ):
                 warn(concern)
-        used[used], values = complete, take_values(values, complete)
-
-        response = self._response({code: values[code] for code in left}, request, len(rows))
-        filled = occupied(response, take_values(per_row, used))
-        rows, response = rows.keep(filled), take_response(response, filled)
-        used[used], values = filled, take_values(values, filled)
-        read = {name for code in right if code not in variables for name in factors[code].names}
-        variables = {
-            name: take_rows(value, used) if name in read else values[name]
-            for name, value in variables.items()
-            if name in read or name in right
-        }
+        variables = part.covariates(right)
+        if self.covariates_only:
+            response = Response("y", np.full(len(rows), 0.5))
+        else:
+            response = read_response(part.response, request.event)
         require_both_classes(response)
 
         factors = {code: factors[code].with_coding(values[code]) for code in right}
@@ -128,7 +108,7 @@ class FormulaSource(Source):
             encoded={
                 code: encoded[code].copy() for code in encoded.keys() - design.own_columns.keys()
             },
-            **as_fields(take_values(per_row, used)),
+            **as_fields(part.per_row),
         )
         for concern in () if self.covariates_only else frequency_concerns(dataset):
             warn(concern)
@@ -178,21 +158,6 @@ class FormulaSource(Source):
                 get_column(frame, name)  # explains what is missing
         return variables, environment
 
-    def _response(self, values: dict[str, Any], request: Request, n_rows: int) -> Response:
-        if self.covariates_only:
-            return Response("y", np.full(n_rows, 0.5))
-        return read_response(response_columns(values), request.event)
-
-
-def response_columns(values: dict[str, Any]) -> dict[str, pd.Series]:
-    columns: dict[str, Any] = {}
-    for code, value in values.items():
-        if isinstance(value, np.ndarray):
-            columns |= {f"{code}[{j}]": plain(column) for j, column in enumerate(value.T)}
-        else:
-            columns[code] = value
-    return columns
-
 
 def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
     for code, factor in factors.items():
@@ -201,23 +166,16 @@ def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
 
 
 def undefined_concerns(
-    factor: Factor, n_lost: int, n_rows: int, environment: dict[str, Any]
+    factor: Factor, undefined: Mapping[str, int], n_used: int, environment: dict[str, Any]
 ) -> Iterator[str]:
     """Complete rows that are lost because a term has no value there, as the log of -1 has none."""
+    n_lost, n_rows = undefined[factor.code], n_used + max(undefined.values())
     chosen = factor.needs(environment) != list(factor.names) or _BLANKS.search(factor.code)
     if not chosen and _PARTIAL.search(factor.code) and n_lost > _LOST_SHARE * n_rows:
         yield (
             f"{factor.code!r} is undefined in {n_lost:,} of {n_rows:,} complete rows, "
             "which are dropped. Change the term, or choose the rows with subset=."
         )
-
-
-def take_values(values: dict[str, Any], mask: Array) -> dict[str, Any]:
-    if mask.all():
-        return values
-    return {
-        k: plain_rows(v, mask) if isinstance(v, pd.Series) else v[mask] for k, v in values.items()
-    }
 
 
 def _outside_variable(value: Any, name: str, rows: Rows) -> Any:

@@ -129,8 +129,13 @@ class Rows:
             raise ValueError(f"{label} must be {need}; row {self.label(row)} has {array[row]:g}.")
         return array
 
-    def drop_missing(self, missing: dict[str, Array], policy: str) -> tuple[Rows, Array]:
-        """The rows that no entry of ``missing`` marks, and their mask."""
+    def drop_missing(
+        self, missing: dict[str, Array], policy: str, partial: bool = False
+    ) -> tuple[Rows, Array]:
+        """The rows that no entry of ``missing`` marks, and their mask.
+
+        If these are only a ``partial`` set of the data's rows, none need be left.
+        """
         complete = np.ones(len(self), dtype=bool)
         for name, marked in missing.items():
             if policy != "drop" and marked.any():
@@ -140,7 +145,7 @@ class Rows:
                     "Pass missing='drop' to leave such rows out."
                 )
             complete &= ~marked
-        if not complete.any():
+        if not (complete.any() or partial):
             if not len(self):
                 raise ValueError("The data have no rows.")
             most = max(marked.sum() for marked in missing.values())

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._fit.problem import Problem
-from .._hypotheses.restrictions import read_params
+from .._input.params import read_params
 from .._numerics.estimators import Estimator, SmoothEstimator
 from .._numerics.penalty import PenalisedLoss
 from .._numerics.types import Array

@@ -11,37 +11,43 @@ import numpy as np
 from scipy import stats
 from statsmodels.base.model import LikelihoodModel
 
-from .._dask.problem import PartitionedProblem
-from .._dask.source import PartitionedSource
 from .._fit.covariance import CovarianceRequest
-from .._fit.nonexistence import describe_separation, explain_failure, explain_rank
+from .._fit.estimate import estimate, explaining_failure
+from .._fit.nonexistence import explain_rank
 from .._fit.problem import Problem
-from .._fit.record import EXPLOSION, Fit, Method
-from .._fit.weighting import read_leverage
+from .._fit.record import Fit, Method
+from .._fit.weighting import learn_rule, read_leverage, weigh
+from .._fit.weights import FittedRule
 from .._hypotheses.likelihood import log_likelihood, no_likelihood
-from .._hypotheses.restrictions import read_params
+from .._input.arrays import ArraySource
 from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
 from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
-from .._numerics.errors import NonExistenceError, RankError, check_choice, check_count, check_number
+from .._input.engines import engine_of
+from .._input.formula import FormulaSource
+from .._input.keywords import refuse_unknown
+from .._input.params import read_params
+from .._numerics.errors import RankError, check_choice, check_count, check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
 from .._numerics.links import LINKS
-from .._numerics.overlap import separating_columns
 from .._numerics.parallel import RandomState, Runner
-from .._numerics.search import Search, is_explosion
+from .._numerics.search import Search
 from .._numerics.solver import Control
-from .._numerics.thresholds import LOOSEST_TOLERANCE
 from .._numerics.types import Array
 from .._planning.study import Study
 from .._predict.points import read_points
 from .._results.compatibility import explain_absence
 from .._results.copying import deep_copy, shallow_copy
 from .._results.results import RobustResults
-from .._results.saving import state as saving
+from .._results.saving.data import State
+from .._results.saving.migrations import weigh_as_before
+from .._results.saving.state import load_fit, load_model, migrate, save_model
 from . import rebuilding
 from .derivatives import hessian, score, score_obs
 from .model_data import ModelData
-from .options import Options, keyword_names, read_optimizer_options, refuse_unknown, setting_names
-from .partitioned import estimate_partitioned, require_partitionable
+from .options import Options, keyword_names, read_optimizer_options, setting_names
+
+# With a looser tolerance a step towards infinity could pass for the last one.
+_LOOSEST_TOLERANCE = 1e-4
 
 AUTO = "auto"
 _PROBE_TUNING = 0.8  # valid for every estimator that can choose its own
@@ -71,9 +77,14 @@ class RobustModel(LikelihoodModel):
 
     tuning: Any = None
     penalty: str | None = None
+    # From a saved fit with no tuning, whose definition is the code's and may since have changed.
+    _saved: tuple[Method, Estimator] | None = None
 
     def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
-        source = rebuilding.array_source(endog, exog, options)  # type: ignore[arg-type]
+        if (origin := options.pop("origin", None)) is not None:  # type: ignore[typeddict-item]
+            source = rebuilding.array_source(origin, endog, exog, options)  # type: ignore[arg-type]
+        else:
+            source = endog if isinstance(endog, Source) else ArraySource(endog, exog)
         valid = dict.fromkeys([*setting_names(type(self)), *Options.__annotations__])
         refuse_unknown(options, valid, type(self).__name__)
         link, missing = options.get("link", "logit"), options.get("missing")
@@ -95,23 +106,26 @@ class RobustModel(LikelihoodModel):
             check_number("max_design_bytes", limit, 0, ends="(]"),
             options.get("sampling_weights"),
         )
-        if partitioned := isinstance(source, PartitionedSource):
-            require_partitionable(self._probe(), self.tuning, self._title)
+        if not isinstance(self._probe(), SmoothEstimator):
+            remedy = "Use logit, firth, bianco_yohai or dpd."
+            source.require_rows(f"The {self._title} estimator", remedy)
+        if self.tuning == AUTO:
+            remedy = "Give a number, such as the one chosen on a sample."
+            source.require_rows("tuning='auto'", remedy)
         dataset = source.read(request)
         if dataset.own_weights is not None and not dataset.own_weights.any():
             raise ValueError("The leverage weights are all 0, so no row is left to fit.")
         try:
-            problem = Problem.of(dataset, link, rule, self._probe(), self._clips_groups)
+            problem = Problem.of(dataset, link, rule, self._clips_groups)
         except RankError as error:
             raise explain_rank(error, dataset.layout.names, len(dataset.exog)) from None
-        problem.weighting  # noqa: B018 (so that a wrong column is refused here)
-        self._adopt(PartitionedProblem.behind(problem) if partitioned else problem)
+        self._adopt(source.whole(problem))
         self._check_data()
 
-    def _adopt(self, problem: Problem) -> None:
+    def _adopt(self, problem: Problem, weighed: bool = False) -> None:
         """Take on the problem, and set the attributes that statsmodels expects."""
         self._problem, dataset, layout = problem, problem.stored, problem.layout
-        self.link, self.leverage = problem.link, problem.rule
+        self.link, self.leverage, self._weighed = problem.link, problem.rule, weighed
         super().__init__(np.zeros(1), np.zeros((1, len(layout.names))), hasconst=False)
         self.data = ModelData(problem)
         self.endog, self.exog = self.data.endog, self.data.exog
@@ -147,7 +161,22 @@ class RobustModel(LikelihoodModel):
         if isinstance(formula, Source):
             return cls(formula, subset=subset, **options)
         options["subset"] = subset
-        return rebuilding.from_formula(cls, formula, data, namespace(eval_env), options)
+        names = namespace(eval_env)
+        if (origin := options.pop("origin", None)) is not None:
+            return rebuilding.from_formula(cls, origin, formula, data, names, options)
+        engine = engine_of(data)
+        source = (FormulaSource if engine is None else engine.source)(formula, data, names)
+        return cls(source, **options)
+
+    def _learn_rule(self) -> FittedRule | None:
+        return learn_rule(self._problem)
+
+    def _weighted(self) -> Problem:
+        """The problem with its weights, which are learnt when they are first needed."""
+        if not self._weighed:
+            self._problem = weigh(self._problem, self._probe(), self._learn_rule())
+            self._weighed = True
+        return self._problem
 
     def _settings(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in setting_names(type(self)) if name in vars(self)}
@@ -171,6 +200,8 @@ class RobustModel(LikelihoodModel):
 
     def _penalised(self, tuning: Any) -> Estimator:
         """The estimator at this tuning, with the model's penalty if it has one."""
+        if self._saved is not None:
+            return self._saved[1]
         estimator = self._estimator(tuning)
         if self.penalty is None:
             return estimator
@@ -184,12 +215,13 @@ class RobustModel(LikelihoodModel):
         return self._penalised(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
 
     def _method(self) -> Method:
+        if self._saved is not None:
+            return self._saved[0]
         title = self._title if self.penalty is None else self._penalised_title
         # On separated data the residuals all but vanish, and so would an empirical covariance.
         cov_type = self._default_cov_type if self.penalty is None else "model"
-        return Method(
-            type(self).__name__, title, self._tuning_symbol, cov_type, self._remarks, self._compared
-        )
+        names = (type(self).__name__, title, self._tuning_symbol)
+        return Method(*names, cov_type, self._remarks, self._advice, self._compared)
 
     @property
     def _penalised_title(self) -> str:
@@ -268,28 +300,22 @@ class RobustModel(LikelihoodModel):
         """
         read_optimizer_options(optimizer, ("start_params", *keyword_names(RobustModel.fit)))
         runner, problem = Runner(n_jobs, progress), self._problem
-        if (tol := check_number("tol", tol, 0)) > LOOSEST_TOLERANCE:
+        if (tol := check_number("tol", tol, 0)) > _LOOSEST_TOLERANCE:
             warn(
-                f"tol={tol:g} is replaced by {LOOSEST_TOLERANCE:g}. With a looser one a fit that "
+                f"tol={tol:g} is replaced by {_LOOSEST_TOLERANCE:g}. With a looser one a fit that "
                 "diverges could pass for one that has converged."
             )
-        control = Control(check_count("maxiter", maxiter), min(tol, LOOSEST_TOLERANCE))
+        control = Control(check_count("maxiter", maxiter), min(tol, _LOOSEST_TOLERANCE))
         if start_params is not None:
             start_params = read_params(start_params, problem.names, "start_params")
-        fit: Fit
-        if isinstance(problem, PartitionedProblem):
-            problem.partitions.log.progress = progress
-            named = (self._method(), self._settled(), self.tuning, self._advice)
-            search = problem.search(start_params, control)
-            fit = estimate_partitioned(problem, *named, cov_type, cov_kwds, search)
-        else:
-            request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
-            for concern in problem.weighting.concerns():
-                warn(concern)
-            fit = estimate(self, request, problem.search(start_params, control), runner)
+        problem.show_progress(progress)
+        request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
+        for concern in self._weighted().weights.concerns:
+            warn(concern)
+        fit = fit_model(self, request, self._problem.search(start_params, control), runner, use_t)
         for concern in fit.concerns():
             warn(concern, RobinferWarning if fit.converged else ConvergenceConcern)
-        return RobustResults(self, fit if use_t is None else replace(fit, use_t=bool(use_t)))
+        return RobustResults(self, fit)
 
     def predict(
         self, params: Any, exog: Any = None, *, which: str = "mean", offset: Any = None
@@ -316,7 +342,7 @@ class RobustModel(LikelihoodModel):
         problem = self._problem
         if problem.weighted or problem.has_sampling_weights or self._probe() != MAXIMUM_LIKELIHOOD:
             raise no_likelihood(problem, self._method().title, "loglike")
-        return log_likelihood(problem.dataset, problem.sample, read_params(params, problem.names))
+        return log_likelihood(problem, problem.sample, read_params(params, problem.names))
 
     def score_obs(self, params: Any) -> Array:
         """Each row's term of the estimating equations, with the sign of a likelihood's score.
@@ -324,22 +350,23 @@ class RobustModel(LikelihoodModel):
         For an estimator that minimises a loss, it is minus the gradient of the row's loss, times
         the row's weights.
         """
-        return score_obs(self._problem, self._settled(), params)
+        return score_obs(self._weighted(), self._settled(), params)
 
     def score(self, params: Any) -> Array:
         """The sum of :meth:`score_obs`, with any penalty's gradient. It is zero at the estimate."""
-        return score(self._problem, self._settled(), params)
+        return score(self._weighted(), self._settled(), params)
 
     def hessian(self, params: Any) -> Array:
         """The derivative of :meth:`score`, for an estimator that minimises a smooth loss."""
-        return hessian(self._problem, self._settled(), params, self._title)
+        return hessian(self._weighted(), self._settled(), params, self._title)
 
     def remove_data(self) -> None:
         """Drop every row from this model, as the results' ``remove_data`` does from their copy."""
-        self._adopt(self._problem.without_data())
+        self._adopt(self._problem.without_data(), self._weighed)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (saving.save(type(self), self._settings(), self._problem),)
+        state = save_model(type(self), self._settings(), self._problem, self._weighed, self._saved)
+        return restore, (state,)
 
     __getattr__ = explain_absence
     __copy__ = shallow_copy
@@ -350,9 +377,13 @@ def problem_of(model: RobustModel) -> Problem:
     return model._problem
 
 
+def weighted_problem(model: RobustModel) -> Problem:
+    return model._weighted()
+
+
 def planned_study(model: RobustModel, params: Any) -> Study:
     """The model's design and estimator, at assumed coefficients."""
-    problem = model._problem
+    problem = model._weighted()
     return Study(problem, model._method(), model._settled(), read_params(params, problem.names))
 
 
@@ -360,70 +391,53 @@ def with_tuning(model: RobustModel, tuning: Any) -> RobustModel:
     """A model that shares this one's data and leverage weights."""
     if "tuning" not in setting_names(type(model)):
         raise ValueError(f"{type(model).__name__} has no tuning constant.")
+    tuning = model._read_tuning(tuning)
+    model._weighted()
     twin = copy.copy(model)
-    twin.tuning = model._read_tuning(tuning)
+    twin.tuning, twin._saved = tuning, None
     return twin
 
 
 def read_covariance(
     model: RobustModel, cov_type: Any, cov_kwds: Any, random_state: RandomState, runner: Runner
 ) -> CovarianceRequest:
-    default, dataset = model._method().default_cov_type, model._problem.dataset
-    return CovarianceRequest.read(cov_type, cov_kwds, default, dataset, random_state, runner)
+    default, problem = model._method().default_cov_type, model._problem
+    return CovarianceRequest.read(cov_type, cov_kwds, default, problem, random_state, runner)
 
 
-def estimate(model: RobustModel, request: CovarianceRequest, search: Search, runner: Runner) -> Fit:
+def fit_model(
+    model: RobustModel,
+    request: CovarianceRequest,
+    search: Search,
+    runner: Runner,
+    use_t: bool | None = None,
+) -> Fit:
     """Fit the model, and leave its concerns on the record."""
-    problem, tuning, criteria = model._problem, model.tuning, None
-    sample, penalised, method = problem.sample, model.penalty is not None, model._method()
-    try:
-        if tuning == AUTO:
+    problem, method, tuning, criteria = model._weighted(), model._method(), model.tuning, None
+    if tuning == AUTO:
+        with explaining_failure(problem, method, model.penalty is not None):
             criteria = model._choose_tuning(search, runner)
-            tuning = float(criteria[np.nanargmin(criteria[:, 1]), 0])
-        estimator = model._penalised(tuning)
-        solution = estimator.solve(sample, search)
-        if not (solution.converged or penalised or separating_columns(sample) is None):
-            raise NonExistenceError("The classes do not overlap.")
-    except NonExistenceError as error:
-        described = (problem.layout, method.title, model._advice)
-        raise explain_failure(error, sample, *described, penalised) from None
-    near = replace(search, warm=solution.others)
-    covariance, remarks = request.estimate(estimator, sample, solution.theta, near, problem.layout)
-    if solution.converged and is_explosion(solution.theta, sample, penalised):
-        remarks += (EXPLOSION,)
-    if penalised:
-        remarks += describe_separation(sample, solution.theta, problem.layout)
-    matrix = sample.basis.matrix
-    return Fit(
-        problem,
-        method,
-        estimator,
-        matrix @ solution.theta,
-        covariance,
-        tuning,
-        solution.converged,
-        solution.iterations,
-        np.reshape(solution.others, (-1, len(matrix))) @ matrix.T,
-        remarks,
-        search.control.maxiter,
-        search.control.tol,
-        criteria,
-        use_t=covariance.kind == "survey",
-    )
+        tuning = float(criteria[np.nanargmin(criteria[:, 1]), 0])
+    estimator = model._penalised(tuning)
+    return estimate(problem, method, estimator, request, search, tuning, criteria, use_t)
 
 
-def restore(state: saving.State) -> RobustModel | RobustResults:
+def restore(state: State) -> RobustModel | RobustResults:
     """The model, or the results, that a saved file holds."""
-    state = saving.migrate(state)
-    cls = saving.load_class(state, RobustModel)
-    model = cls.__new__(cls)
-    vars(model).update(state["model"]["settings"])
-    problem = saving.load_problem(state, model._probe(), model._clips_groups)
-    model._adopt(problem)
+    saved = load_model(state := migrate(state), RobustModel)
+    model = saved.cls.__new__(saved.cls)
+    vars(model).update(saved.settings)
+    model._saved, problem = saved.definition, saved.problem
+    if saved.weighed is None:  # an earlier format, which held the weights' rule alone
+        problem = weigh_as_before(problem, model._probe())
+    model._adopt(problem, saved.weighed is not False)
     if "fit" not in state:
         return model
-    estimator = model._penalised(state["fit"]["tuning"])
-    return RobustResults(model, saving.load_fit(state, problem, model._method(), estimator))
+    former = {"method": model._method(), "estimator": model._penalised(state["fit"]["tuning"])}
+    fit = load_fit(state, problem, former)
+    if model.tuning is None:
+        model._saved = fit.method, fit.estimator
+    return RobustResults(model, fit)
 
 
 restore.__module__, restore.__name__, restore.__qualname__ = "robinfer", "_restore", "_restore"

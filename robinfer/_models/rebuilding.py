@@ -7,34 +7,27 @@ problem, so that each row keeps its weights, its offset and its formula's variab
 
 from collections import ChainMap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._dask.source import PartitionedSource
 from .._fit.problem import Problem
 from .._input.arrays import ArraySource
-from .._input.columns import as_frame, is_partitioned
-from .._input.dataset import Dataset, Request, Source
+from .._input.columns import as_frame
+from .._input.dataset import Dataset, Request, Source, row_fields
 from .._input.formula import FormulaSource
 from .._input.response import require_both_classes
-from .._input.rows import Rows
 from .._numerics.types import Array
 
 _ABOUT_ROWS = ("freq_weights", "sampling_weights", "offset", "subset", "event")
 
 
-def _row_fields(record: Any) -> dict[str, Array]:
-    values = {field.name: getattr(record, field.name) for field in fields(record)}
-    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-
-
 def _row_options(dataset: Dataset) -> dict[str, Array]:
     """The options that hold one value a row."""
-    arrays = _row_fields(dataset)
+    arrays = row_fields(dataset)
     del arrays["exog"]
     return {"leverage" if name == "own_weights" else name: arrays[name] for name in arrays}
 
@@ -56,29 +49,10 @@ class _Resample(Source):
         dataset, positions = self.dataset, self.positions
         if np.array_equal(positions, np.arange(len(dataset.exog))):
             return dataset
-
-        def taken(arrays: Mapping[str, Any]) -> dict[str, Any]:
-            return {
-                name: np.asfortranarray(value[positions])
-                if isinstance(value, np.ndarray)
-                else value.take(positions).reset_index(drop=True)
-                for name, value in arrays.items()
-            }
-
-        response = replace(dataset.response, **taken(_row_fields(dataset.response)))
-        require_both_classes(response)
         # New rows, since a survey would take two draws of one of the user's rows for one unit.
-        rows = dataset.rows
-        kept = positions if rows.kept is None else rows.kept[positions]
-        frame = None if rows.frame is None else rows.frame.take(kept)
-        return replace(
-            dataset,
-            rows=Rows(rows.index[kept], labelled=rows.labelled, frame=frame),
-            response=response,
-            variables=taken(dataset.variables),
-            encoded=taken(dataset.encoded),
-            **taken(_row_fields(dataset)),
-        )
+        resample = dataset.take(positions)
+        require_both_classes(resample.response)
+        return resample
 
 
 def _positions(dataset: Dataset, endog: Any, exog: Any) -> Array | None:
@@ -94,7 +68,7 @@ def _positions(dataset: Dataset, endog: Any, exog: Any) -> Array | None:
     first = np.unique(patterns, return_index=True)[1][patterns]
     if (first >= len(own)).any():
         return None
-    for name, values in (_row_options(dataset) | _row_fields(dataset.response)).items():
+    for name, values in (_row_options(dataset) | row_fields(dataset.response)).items():
         if not np.array_equal(values, values[first[: len(own)]]):
             raise ValueError(
                 f"The rows were resampled without their {name}, which cannot be recovered, since "
@@ -104,11 +78,8 @@ def _positions(dataset: Dataset, endog: Any, exog: Any) -> Array | None:
     return first[len(own) :]
 
 
-def array_source(endog: Any, exog: Any, options: dict[str, Any]) -> Source:
-    """The source of a model's arrays. ``origin`` is taken out of the options, which follow it."""
-    origin = options.pop("origin", None)
-    if origin is None:
-        return endog if isinstance(endog, Source) else ArraySource(endog, exog)
+def array_source(origin: Problem, endog: Any, exog: Any, options: dict[str, Any]) -> Source:
+    """The source of a model's arrays. The options are made to follow their rows."""
     options.pop("formula", None)
     dataset = origin.dataset
     own, positions = _row_options(dataset), _positions(dataset, endog, exog)
@@ -148,13 +119,16 @@ class _Counterfactual:
 
 
 def from_formula(
-    cls: Any, formula: str, data: Any, names: Mapping[str, Any], options: dict[str, Any]
+    cls: Any,
+    origin: Problem,
+    formula: str,
+    data: Any,
+    names: Mapping[str, Any],
+    options: dict[str, Any],
 ) -> Any:
-    """The model of a formula, which with ``origin`` keeps the first model's names and event."""
-    origin = options.pop("origin", None)
-    if origin is None or (design := origin.layout.design) is None:
-        kind = PartitionedSource if is_partitioned(data) else FormulaSource
-        return cls(kind(formula, data, names), **options)
+    """The model of a formula, with the first model's names and event."""
+    if (design := origin.layout.design) is None:
+        return cls(FormulaSource(formula, data, names), **options)
     source = FormulaSource(formula, data, ChainMap(dict(design.environment), names))  # type: ignore[arg-type]
     options.setdefault("event", origin.summary.event)
     frame = as_frame(data)

@@ -84,8 +84,16 @@ def sum_blocks(work: Callable[..., tuple[Any, ...]], *tables: Any) -> tuple[Any,
     """Add up the tuples that ``work`` returns."""
     if isinstance(tables[0], Summed):
         return tables[0].sum(work, *tables[1:])
-    parts = map_blocks(work, *tables)
+    return add(map_blocks(work, *tables))
+
+
+def add(parts: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+    """Tuples added up item by item, which is how most results on blocks are merged."""
     return parts[0] if len(parts) == 1 else tuple(map(sum, zip(*parts, strict=True)))
+
+
+def concatenate_each(parts: list[tuple[Array, ...]]) -> tuple[Array, ...]:
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def join_blocks(work: Callable[..., Array], *tables: Any) -> Array:

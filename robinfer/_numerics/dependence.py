@@ -1,13 +1,17 @@
-"""The sandwich that a covariance type stands for, at any coefficients."""
+"""The variance of the estimating equations when rows are drawn in clusters or strata."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from .._fit.asymptotics import moment_source
-from .estimators import Estimator
-from .sandwich import Equations, Sandwich, sandwich
+from .blocks import add
+from .sample import Sample
+from .sandwich import Equations
 from .types import Array
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -29,55 +33,73 @@ class Dependence:
     def groupings(self) -> list[Array]:
         return [codes for codes in (self.clusters, self.crossed) if codes is not None]
 
+    @property
+    def sizes(self) -> list[int]:
+        """The number of clusters in each grouping."""
+        return [int(codes.max()) + 1 for codes in self.groupings]
+
+    def reduce_totals(
+        self,
+        groupings: tuple[int, ...],
+        sample: Sample,
+        terms: Callable[[Sample], Array],
+        finish: Callable[[Array, Array], T],
+        merge: Callable[[list[T]], T],
+    ) -> T:
+        """What ``finish`` makes of the units' totals and keys, where these groupings cross.
+
+        ``terms`` gives one column a row of the sample, and the totals have one a unit.
+        """
+        codes = self._codes(groupings, len(sample))
+        totals = _totals(terms(sample), codes)
+        return finish(totals, np.arange(totals.shape[1]))
+
+    def within(self, grouping: int, key: int, sample: Sample) -> Sample:
+        """The rows of one unit."""
+        return sample[np.flatnonzero(self._codes((grouping,), len(sample)) == key)]
+
+    def _codes(self, groupings: tuple[int, ...], n_rows: int) -> Array:
+        if self.clusters is None:
+            return np.arange(n_rows)
+        if self.crossed is None or len(groupings) == 1:
+            return self.groupings[groupings[0]]
+        return np.unique(self.clusters * self.sizes[1] + self.crossed, return_inverse=True)[1]
+
     def max_rank(self, n_rows: int) -> int:
         """A bound on the rank of K at the estimate, where the units' totals add up to zero."""
-        sizes = [int(codes.max()) + 1 for codes in self.groupings]
-        rank = (sizes[0] if len(sizes) == 1 else n_rows) - 1
+        rank = (self.sizes[0] if len(self.sizes) == 1 else n_rows) - 1
         if self.strata is None or self.sampled is None or self.fractions is None:
             return rank
         free = np.minimum(np.bincount(self.strata), self.sampled - 1)
         return min(rank, int(free[self.fractions < 1].sum()))
 
 
-def estimate_sandwich(
-    estimator: Estimator, equations: Equations, empirical: bool, dependence: Dependence | None
-) -> Sandwich:
-    if dependence is None:
-        return sandwich(*moment_source(estimator, equations, empirical))
-    meat = dependent_meat(equations, dependence)
-    if dependence.crossed is not None:
-        meat = positive_part(meat, equations.sample.basis.whitening)
-    return Sandwich(equations.moments(empirical=True)[0], meat)
-
-
 def dependent_meat(equations: Equations, dependence: Dependence) -> Array:
     """K from the totals of Ψ within the units. With two groupings it can be indefinite."""
-    sample, noise = equations.sample, equations.independent_noise()
-    terms = sample.count(equations.contributions().T)  # one column a row
-    n_params, clusters, crossed = len(terms), dependence.clusters, dependence.crossed
+    sample, noise, n_params = equations.sample, equations.independent_noise(), len(equations.theta)
 
-    if clusters is None:
-        repeats = np.ones(len(sample)) if dependence.repeats is None else dependence.repeats
-        meat, n_units = (terms / repeats) @ terms.T / sample.nobs + noise, repeats.sum()
-        return meat * n_units / (n_units - n_params) if dependence.corrected else meat
-    if dependence.strata is not None:
-        return _between_clusters(_totals(terms, clusters), dependence) / sample.nobs + noise
+    def terms(rows: Sample) -> Array:
+        return rows.count(equations.on(rows).contributions().T)  # one column a row
 
-    def one_way(codes: Array) -> Array:
-        totals = _totals(terms, codes)
-        meat, size = totals @ totals.T / sample.nobs + noise, totals.shape[1]
+    def products(totals: Array, keys: Array) -> tuple[Array, int]:
+        return totals @ totals.T, len(keys)
+
+    def one_way(*groupings: int) -> Array:
+        meat, size = dependence.reduce_totals(groupings, sample, terms, products, add)
+        meat = meat / sample.nobs + noise
         if dependence.corrected:
-            meat *= cluster_correction(size, sample.nobs, n_params)
+            meat *= size / (size - 1) * (sample.nobs - 1) / (sample.nobs - n_params)
         return meat
 
-    if crossed is None:
-        return one_way(clusters)
-    cells = np.unique(clusters * (crossed.max() + 1) + crossed, return_inverse=True)[1]
-    return one_way(clusters) + one_way(crossed) - one_way(cells)
-
-
-def cluster_correction(n_clusters: int, nobs: float, n_params: int) -> float:
-    return n_clusters / (n_clusters - 1) * (nobs - 1) / (nobs - n_params)
+    if not dependence.sizes:
+        repeats = np.ones(len(sample)) if dependence.repeats is None else dependence.repeats
+        own, n_units = terms(sample), repeats.sum()
+        meat = (own / repeats) @ own.T / sample.nobs + noise
+        return meat * n_units / (n_units - n_params) if dependence.corrected else meat
+    if dependence.strata is not None:
+        totals = _totals(terms(sample), dependence.groupings[0])
+        return _between_clusters(totals, dependence) / sample.nobs + noise
+    return one_way(0) if len(dependence.sizes) == 1 else one_way(0) + one_way(1) - one_way(0, 1)
 
 
 def _totals(terms: Array, codes: Array) -> Array:

@@ -6,13 +6,15 @@ from .blocks import sum_blocks
 from .links import Odds
 from .losses import Loss
 from .sample import Sample
-from .thresholds import FLAT_INFORMATION
 from .types import Array
+
+# A curvature that leaves the linear predictor a standard error over 1e5 holds nothing in place.
+_FLAT_INFORMATION = 1e-10
 
 
 def flatness(sample: Sample) -> float:
     """The mean curvature that holds no direction in place, or else is rounding error."""
-    return max(FLAT_INFORMATION / max(sample.nobs, len(sample)), 1e-14)
+    return max(_FLAT_INFORMATION / max(sample.nobs, len(sample)), 1e-14)
 
 
 class MeanLoss:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,7 +26,9 @@ _PER_ROW = (
     "standardised",
     "sparse",
     "row_norms",
+    "keys",
 )
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class Sample:
     grouped counts, frequency weights and repeated rows are one and the same. ``trials`` is
     set only for an estimator that treats a binomial group as one unit. Coefficients called
     ``theta`` refer to the standardised design Z = ``exog @ basis.matrix``.
+
+    Rows that are not in memory have a stand-in with the same ``at_hand``, ``reduce``, ``collect``,
+    ``changed`` and ``without``. Code that keeps to these and to ``sum_blocks`` works on both.
     """
 
     exog: Array
@@ -50,6 +56,7 @@ class Sample:
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
     sparse: SparseDesign | None = None  # exog again, for the products; Z is used if it is there
     row_norms: Array | None = None  # the whitened rows' squared lengths, if they are at hand
+    keys: Array | None = None  # what names collected rows in their sample: here, their positions
     penalty_weight: float = 1.0  # that of the observations which Jeffreys' penalty adds
 
     @classmethod
@@ -107,10 +114,27 @@ class Sample:
         taken = {name: _take(array, rows) for name, array in present.items() if array is not None}
         return Sample(basis=self.basis, link=self.link, penalty_weight=self.penalty_weight, **taken)
 
-    def without(self, rows: Array | list[int], most: float = np.inf) -> Sample:
+    @property
+    def at_hand(self) -> Sample:
+        """Rows in memory that stand for all of them, from which a fit can take its starts."""
+        return self
+
+    def reduce(self, work: Callable[[Sample], T], merge: Callable[[list[T]], T]) -> T:
+        """What ``work`` makes of the rows. If they come in parts, ``merge`` joins its results."""
+        return work(self)
+
+    def collect(self, choose: Callable[[Sample], Array]) -> Sample:
+        """The few rows whose positions ``choose`` gives, in memory and with their keys."""
+        return replace(self[positions := choose(self)], keys=positions)
+
+    def changed(self, change: Callable[[Sample], Sample]) -> Sample:
+        """These rows after a change that treats each on its own."""
+        return change(self)
+
+    def without(self, keys: Array | list[int], most: float = np.inf) -> Sample:
         """With up to ``most`` observations taken from each of these rows, which stay in place."""
         counts = self.row_counts
-        counts[rows] -= np.minimum(counts[rows], most)
+        counts[keys] -= np.minimum(counts[keys], most)
         return replace(self, counts=counts)
 
     def joined(self, other: Sample) -> Sample:

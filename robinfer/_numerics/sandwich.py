@@ -1,5 +1,6 @@
 """The sandwich covariance J⁻¹KJ⁻ᵀ, and the estimating equations that it is made from."""
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,14 @@ class Equations(ABC):
 
     def __init__(self, sample: Sample, theta: Array) -> None:
         self.sample, self.theta = sample, theta
+
+    def on(self, rows: Sample) -> "Equations":
+        """The same equations on a part of their sample."""
+        if rows is self.sample:
+            return self
+        part = copy.copy(self)
+        part.sample = rows
+        return part
 
     @abstractmethod
     def moments(self, empirical: bool) -> tuple[Array, Array]:

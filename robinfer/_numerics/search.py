@@ -16,8 +16,17 @@ from .penalty import criterion
 from .sample import Sample
 from .solver import Control, Descent, Outcome, minimise
 from .subsample import reweighted_towards, subsample
-from .thresholds import CERTAIN_LOG_ODDS, EXPLOSION_FACTOR, SAME_MINIMUM, UNCERTAIN_ROWS_PER_PARAM
 from .types import Array
+
+# A bounded loss can give up the rows that make the classes overlap and separate the rest. Such an
+# explosion is this many times the size of maximum likelihood's fit, and gets a warning.
+EXPLOSION_FACTOR = 10.0
+# It estimates nothing, and is refused, if it leaves at most so many rows a coefficient...
+_UNCERTAIN_ROWS_PER_PARAM = 3
+# ...with log-odds below this size, which is a probability of 1 in 22,000.
+_CERTAIN_LOG_ODDS = 10.0
+# Two minima this close, relative to their size, differ by rounding alone.
+SAME_MINIMUM = 1e-4
 
 Descend = Callable[[Sample, Array], Descent]
 
@@ -35,7 +44,7 @@ class Search:
     start: Array | None = None  # the user's own start, tried beside the usual ones
     warm: tuple[Array, ...] = ()  # solutions on similar data; the usual starts only if all fail
     control: Control = field(default_factory=Control)
-    pilot: Array | None = None  # in the user's units: where a screened estimator starts
+    pilot: Array | None = None  # in the user's units: the fit by which the weights were judged
     penalised: bool = False  # whether the starts are Firth's fits, which always exist
 
 
@@ -51,9 +60,12 @@ def likelihood_start(
     sample: Sample, weights: Array | None, penalised: bool = False
 ) -> Array | None:
     """The ML fit under these leverage weights, roughly, or None if it has no finite value."""
-    weighted = replace(sample, leverage_weights=weights, trials=None)
-    objective = criterion(LikelihoodLoss(), weighted, penalised)
-    descent = minimise(objective, origin(sample), _START_CONTROL)
+    weighted = replace(sample, leverage_weights=weights)
+    return likelihood_minimum(weighted, origin(sample), penalised)
+
+
+def likelihood_minimum(sample: Sample, start: Array, penalised: bool = False) -> Array | None:
+    descent = minimise(criterion(LikelihoodLoss(), sample, penalised), start, _START_CONTROL)
     return descent.theta if descent.outcome is Outcome.MINIMUM else None
 
 
@@ -68,15 +80,15 @@ def require_overlap(sample: Sample) -> None:
 
 def find_separation(sample: Sample, near: Array) -> list[int] | None:
     """``separating_columns``, unless a finite ML fit to some rows shows that they overlap."""
-    rows = replace(subsample(sample) or sample, trials=None)
-    if minimise(MeanLoss(LikelihoodLoss(), rows), near, _START_CONTROL).outcome is Outcome.MINIMUM:
-        return None
-    return separating_columns(sample)
+    for rows in (subsample(sample), sample):
+        if rows is not None and likelihood_minimum(rows, near) is not None:
+            return None
+    return separating_columns(sample.at_hand)
 
 
 def origin(sample: Sample) -> Array:
     """Zero, or with an offset the coefficients that cancel as much of it as they can."""
-    if sample.offset is None:
+    if (sample := sample.at_hand).offset is None:
         return np.zeros(sample.exog.shape[1])
     second = sample.gram(sample.row_counts)
     return -np.linalg.lstsq(second, sample.total(sample.count(sample.offset)), rcond=None)[0]
@@ -138,6 +150,8 @@ def explore(
 
     if minima(descents := from_each(sample, search.warm)):
         return descents
+    if sample.at_hand is not sample:  # each step is a pass, so other starts are not worth it
+        return descents
     own = from_each(sample, [search.start])
     if (small := subsample(sample)) is not None:
         rough = from_each(small, points := starts(small, search))
@@ -175,17 +189,13 @@ def reject_explosion(descent: Descent, sample: Sample) -> Descent:
     """
     if descent.outcome is Outcome.DIVERGED or np.linalg.norm(descent.theta) < EXPLOSION_FACTOR:
         return descent
-    in_doubt = sample.exog[
-        sample.weigh(1.0 * (sample.odds(descent.theta).size < CERTAIN_LOG_ODDS)) > 0
-    ]
-    few = UNCERTAIN_ROWS_PER_PARAM * len(descent.theta)
-    if any(len(np.unique(rows, axis=0)) > few for rows in (in_doubt[: 10 * few], in_doubt)):
+    rows = sample.at_hand
+    in_doubt = rows.exog[rows.weigh(1.0 * (rows.odds(descent.theta).size < _CERTAIN_LOG_ODDS)) > 0]
+    few = _UNCERTAIN_ROWS_PER_PARAM * len(descent.theta)
+    if any(len(np.unique(some, axis=0)) > few for some in (in_doubt[: 10 * few], in_doubt)):
         return descent
-    return (
-        replace(descent, outcome=Outcome.DIVERGED)
-        if is_explosion(descent.theta, sample)
-        else descent
-    )
+    exploded = is_explosion(descent.theta, sample)
+    return replace(descent, outcome=Outcome.DIVERGED) if exploded else descent
 
 
 def is_explosion(theta: Array, sample: Sample, penalised: bool = False) -> bool:
@@ -193,7 +203,7 @@ def is_explosion(theta: Array, sample: Sample, penalised: bool = False) -> bool:
     size = np.linalg.norm(theta)
     if size < EXPLOSION_FACTOR:
         return False
-    likelihood = likelihood_start(sample, sample.leverage_weights, penalised)
+    likelihood = likelihood_minimum(sample, origin(sample), penalised)
     return likelihood is None or bool(size >= EXPLOSION_FACTOR * (1.0 + np.linalg.norm(likelihood)))
 
 

@@ -8,8 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from .thresholds import DIVERGED_SIZE
 from .types import Array
+
+# A descent that gets this far has diverged: every fitted probability is 0 or 1 long before.
+DIVERGED_SIZE = 1e6
 
 # Below this length the gradients at a step's two ends measure it better than the values do.
 _TINY_STEP = 1e-2

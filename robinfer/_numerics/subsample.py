@@ -8,7 +8,7 @@ from .blocks import dot, join_blocks, map_blocks
 from .sample import Sample
 from .types import Array
 
-MIN_ROWS = 3000
+_MIN_ROWS = 3000  # with fewer, NumPy's calls cost more than their rows
 _AMPLE_ROWS = 20_000  # enough to leave few descents in doubt
 _ROWS_PER_COLUMN = 30
 _SHIFT = 4.0  # standard errors
@@ -21,8 +21,10 @@ def subsample(sample: Sample) -> Sample | None:
     and a wild value are all present. Inverse probabilities keep the objective unbiased. The
     draw only provides starts, so its fixed seed does not reach the estimate.
     """
+    if sample.at_hand is not sample:
+        return sample.at_hand
     n_rows, n_columns = sample.exog.shape
-    size = max(MIN_ROWS, _ROWS_PER_COLUMN * n_columns, min(n_rows // 6, _AMPLE_ROWS), n_rows // 50)
+    size = max(_MIN_ROWS, _ROWS_PER_COLUMN * n_columns, min(n_rows // 6, _AMPLE_ROWS), n_rows // 50)
     ones = sample.count(sample.endog).sum()
     if n_rows < 4 * size or not 0 < ones < sample.nobs:
         return None

@@ -146,7 +146,7 @@ def _point_mass(study: Study, contamination: float, params: Any) -> PointMass:
         fit = fit_leverage(mixture.measured, mixture.counts, rule, QUICK)
         return replace(mixture, leverage_weights=fit.weights(mixture.measured))
 
-    design = replace(sample, measured=study.problem.weighting.points)
+    design = replace(sample, measured=study.problem.points)
     return replace(mass, design=design, reweigh=reweigh)
 
 
@@ -266,19 +266,19 @@ def _largest(biases: Array) -> float:
 
 
 def _search_for_bias(study: Study, mass: PointMass) -> float:
-    rule, weighting = study.problem.leverage_fit, study.problem.weighting
+    rule, problem = study.problem.leverage_fit, study.problem
     if rule is None:
-        return largest_bias(mass, weighting.continuous, lambda point: point)
+        return largest_bias(mass, problem.continuous, lambda point: point)
     columns = [measure.column for measure in rule.measures if measure.column is not None]
-    chosen = weighting.rule is not None and weighting.rule.columns is not None
-    if len(columns) == len(rule.measures) and (chosen or tuple(columns) == weighting.continuous):
+    chosen = problem.rule is not None and problem.rule.columns is not None
+    if len(columns) == len(rule.measures) and (chosen or tuple(columns) == problem.continuous):
 
         def weigh(point: Sample) -> Sample:
             return rule.weigh(replace(point, measured=point.exog[:, columns]))
 
-        return largest_bias(mass, weighting.continuous, weigh)
+        return largest_bias(mass, problem.continuous, weigh)
     # Columns made from one variable cannot move freely, so the design's own rows are tried.
-    rows = replace(mass.design, counts=None, measured=weighting.points)
+    rows = replace(mass.design, counts=None, measured=problem.points)
     eta = rows.linear_predictor(rows.basis.theta(mass.params))
     rows = replace(rows, endog=misclassified(rows, eta))
     order = np.lexsort((np.abs(eta), rows.weigh(np.abs(eta))))

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._fit.asymptotics import Asymptotics
 from .._hypotheses.linear import critical_value
-from .._hypotheses.restrictions import read_joint_hypothesis, read_params
+from .._hypotheses.restrictions import read_joint_hypothesis
+from .._input.params import read_params
 from .._numerics.errors import check_number
 from .._numerics.types import Array
 from .influence import expansion_at, influence_at

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._fit.record import MANY_FAILURES
 from .._fit.refits import Refit
 from .._hypotheses.linear import Hypothesis
 from .._hypotheses.restrictions import read_joint_hypothesis
 from .._input.caller import warn
 from .._numerics.errors import check_choice, check_count, check_number
 from .._numerics.parallel import RandomState, Runner, entropy
-from .._numerics.thresholds import MANY_FAILURES
 from .rejection import SimulatedTest, noncentral_power, normal_power, smallest_size
 from .study import Study
 

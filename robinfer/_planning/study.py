@@ -11,7 +11,7 @@ import pandas as pd
 from .._fit.asymptotics import Asymptotics, implied_truth, moment_source, transfer_design_effect
 from .._fit.problem import Problem
 from .._fit.record import Fit, Method
-from .._hypotheses.restrictions import read_params
+from .._input.params import read_params
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.search import Search
 from .._numerics.types import Array

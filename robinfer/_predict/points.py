@@ -84,7 +84,7 @@ def as_sample(problem: Problem, points: Points, endog: Array, leverage: Any = No
     if leverage is not None:
         return replace(rows, leverage_weights=points.per_row(leverage, "leverage"))
     if points.own:
-        measured = None if rule is None else problem.weighting.points
+        measured = None if rule is None else problem.points
         return replace(rows, leverage_weights=sample.leverage_weights, measured=measured)
     if problem.summary.own_weights:
         raise ValueError("The model has your own leverage weights, so new points need leverage=.")
@@ -98,4 +98,4 @@ def as_sample(problem: Problem, points: Points, endog: Array, leverage: Any = No
         "hold, so each point gets the weight of the nearest row of the data. Pass a frame instead."
     )
     nearest = spatial.KDTree(sample.design()).query(np.nan_to_num(rows.design()))[1]
-    return rule.weigh(replace(rows, measured=problem.weighting.points[nearest]))
+    return rule.weigh(replace(rows, measured=problem.points[nearest]))

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._dask.lazy_prediction import predict_lazily
 from .._fit.record import Fit
 from .._hypotheses.estimates import interval
-from .._input.columns import is_partitioned
+from .._input.engines import engine_of
+from .._numerics.blocks import add
 from .._numerics.errors import check_choice
 from .._numerics.links import LINKS, Link
+from .._numerics.sample import Sample
 from .._numerics.types import Array
 from .points import Points, read_points
 
@@ -101,13 +102,20 @@ def predict(
     [0.05, 0.79]
     """
     check_choice("which", which, ("mean", "linear"))
-    if is_partitioned(exog):
-        each = partial(predict, which=which, linear=linear)
-        return predict_lazily(each, fit, exog, transform, offset)
+    if (engine := engine_of(exog)) is not None:
+        return engine.predict(
+            partial(predict, which=which, linear=linear), fit, exog, transform, offset
+        )
+
+    def at(points: Points) -> Array:
+        eta = points.linear_predictor(fit.params)
+        return eta if linear or which == "linear" else LINKS[fit.problem.link].odds(eta).probability
+
+    if exog is None:
+        problem, offset = fit.problem.including(offset, "new offset")
+        return problem.per_row(lambda part: at(read_points(part, None, offset=offset)))
     points = read_points(fit.problem, exog, transform, offset)
-    eta = points.linear_predictor(fit.params)
-    link = LINKS[fit.problem.link]
-    return points.label(eta if linear or which == "linear" else link.odds(eta).probability)
+    return points.label(at(points))
 
 
 def get_prediction(
@@ -187,7 +195,11 @@ def fittedvalues(fit: Fit) -> Any:
 
 def pred_table(fit: Fit, threshold: float = 0.5) -> Array:
     """The observations by response (rows) and by predicted class (columns)."""
-    sample = fit.problem.sample
-    predicted = np.asarray(predict(fit)) > threshold
-    observed = np.array([sample.count(1.0 - sample.endog), sample.count(sample.endog)])
-    return observed @ np.column_stack([~predicted, predicted])
+
+    def table(rows: Sample) -> tuple[Array]:
+        predicted = rows.probabilities(theta) > threshold
+        observed = np.array([rows.count(1.0 - rows.endog), rows.count(rows.endog)])
+        return (observed @ np.column_stack([~predicted, predicted]),)
+
+    theta = fit.theta
+    return fit.problem.sample.reduce(table, add)[0]

@@ -15,9 +15,7 @@ def method(
 
     @wraps(function)
     def delegate(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> T:
-        owner = getattr(self, record)
-        version = owner.version_of(function) if hasattr(owner, "version_of") else function
-        return version(owner, *args, **kwargs)
+        return function(getattr(self, record), *args, **kwargs)
 
     return delegate
 

@@ -1,20 +1,17 @@
 """The one results class."""
 
 import copy
-from dataclasses import asdict, fields, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.iolib.openfile import get_file_obj
 
-from .._diagnostics import drawing, goodness, suspects
-from .._diagnostics import residuals as diagnostics
+from .._diagnostics import distances, drawing, goodness, outliers, residuals, suspects
 from .._diagnostics.deletion import Influence
 from .._fit.record import Fit
-from .._hypotheses import estimates, likelihood, nested
-from .._hypotheses import wald as contrasts
+from .._hypotheses import estimates, likelihood, nested, wald
 from .._planning import influence, local_power, study
 from .._planning import power as wald_power
 from .._predict import margins, prediction
@@ -22,9 +19,8 @@ from . import summaries
 from .compatibility import explain_absence, register_with_stargazer
 from .copying import deep_copy, shallow_copy
 from .delegation import member, method, study_method
-from .saving.pickles import Unpickler
-
-_FROM_THE_MODEL = ("problem", "method", "estimator")  # the fields of a fit that its model saves
+from .saving import pickles
+from .saving.state import with_fit
 
 
 class RobustResults(LikelihoodModelResults):
@@ -103,15 +99,15 @@ class RobustResults(LikelihoodModelResults):
     summary = method(summaries.summary)
     summary2 = method(summaries.summary2)
 
-    wald_test = method(contrasts.wald_test)
+    wald_test = method(wald.wald_test)
     lr_test = method(nested.lr_test)
     score_test = method(nested.score_test)
     anova = method(nested.anova)
-    f_test = method(contrasts.f_test)
-    t_test = method(contrasts.t_test)
-    wald_test_terms = method(contrasts.wald_test_terms)
-    t_test_pairwise = method(contrasts.t_test_pairwise)
-    confidence_ellipsoid = method(contrasts.confidence_ellipsoid)
+    f_test = method(wald.f_test)
+    t_test = method(wald.t_test)
+    wald_test_terms = method(wald.wald_test_terms)
+    t_test_pairwise = method(wald.t_test_pairwise)
+    confidence_ellipsoid = method(wald.confidence_ellipsoid)
 
     predict = method(prediction.predict)
     get_prediction = method(prediction.get_prediction)
@@ -119,15 +115,15 @@ class RobustResults(LikelihoodModelResults):
     fittedvalues = member(prediction.fittedvalues)
     get_margeff = method(margins.get_margeff)
 
-    resid_response = member(diagnostics.resid_response)
-    resid_generalized = member(diagnostics.resid_generalized)
-    resid_pearson = member(diagnostics.resid_pearson)
-    resid_deviance = member(diagnostics.resid_deviance)
-    resid_dev = member(diagnostics.resid_dev)
-    robustness_weights = member(diagnostics.robustness_weights)
-    leverage_weights = member(diagnostics.leverage_weights)
-    robust_distances = member(diagnostics.robust_distances)
-    outliers = method(diagnostics.outliers)
+    resid_response = member(residuals.resid_response)
+    resid_generalized = member(residuals.resid_generalized)
+    resid_pearson = member(residuals.resid_pearson)
+    resid_deviance = member(residuals.resid_deviance)
+    resid_dev = member(residuals.resid_dev)
+    robustness_weights = member(residuals.robustness_weights)
+    leverage_weights = member(residuals.leverage_weights)
+    robust_distances = member(distances.robust_distances)
+    outliers = method(outliers.outliers)
     suspects = method(suspects.suspects)
     chi2_arc = member(goodness.chi2_arc)
     goodness_of_fit = method(goodness.goodness_of_fit)
@@ -173,7 +169,8 @@ class RobustResults(LikelihoodModelResults):
 
     @use_t.setter
     def use_t(self, value: Any) -> None:
-        self._fit = replace(self._fit, use_t=bool(value))
+        if bool(value) != self._fit.use_t:
+            self._fit = replace(self._fit, use_t=bool(value))
 
     def cov_params(
         self,
@@ -288,7 +285,9 @@ class RobustResults(LikelihoodModelResults):
         :meth:`remove_data`. ``RobustResults.load`` and ``pickle.load`` read the file; like any
         pickle it can run code, so load only what you trust.
         """
-        super().save(fname, remove_data)
+        if remove_data:
+            self.remove_data()
+        pickles.write(self, fname)
 
     @classmethod
     def load(cls, fname: Any) -> Any:
@@ -296,15 +295,15 @@ class RobustResults(LikelihoodModelResults):
 
         Unlike ``pickle.load``, it needs no pytz for the time zones in a file from release 0.1.0.
         """
-        with get_file_obj(fname, "rb") as file:
-            return Unpickler(file).load()
+        return pickles.read(fname)
 
     def __reduce__(self) -> tuple[Any, ...]:
         restore, (state,) = self.model.__reduce__()
-        summaries.keep_figures(self._fit)
-        own = (field.name for field in fields(Fit) if field.name not in _FROM_THE_MODEL)
-        saved = {name: getattr(self._fit, name) for name in own}
-        return restore, (state | {"fit": saved | {"covariance": asdict(self._fit.covariance)}},)
+        fit = self._fit
+        if fit.problem.stored is None:  # the rows are removed, or were never in memory
+            summaries.keep_figures(fit)
+            fit = fit.without_data()
+        return restore, (with_fit(state, fit),)
 
     __getattr__ = explain_absence
     __copy__ = shallow_copy

@@ -7,14 +7,14 @@ import pandas as pd
 
 from .._diagnostics.consequences import consequence_notes
 from .._diagnostics.goodness import chi2_arc
-from .._diagnostics.residuals import n_downweighted
+from .._diagnostics.outliers import n_downweighted
 from .._fit.default.normalising import ScoreWeights
-from .._fit.record import EXPLOSION, Fit
+from .._fit.record import Fit
 from .._hypotheses.estimates import bse, conf_int, objective, pvalues, tvalues
 from .._hypotheses.likelihood import llf, llr_pvalue
 from .._hypotheses.tables import Summary, Summary2, coefficient_table
 from .._input.columns import listing
-from .._numerics.thresholds import DOWNWEIGHTED
+from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.types import Array
 
 
@@ -150,7 +150,7 @@ def _notes(fit: Fit, xname: Sequence[str] | None = None, alpha: float = 0.05) ->
         *notes,
         *_leverage_notes(fit),
         *_covariance_notes(fit),
-        *(remark for remark in fit.remarks if remark not in (EXPLOSION, *fit.concerns())),
+        *(remark for remark in fit.remarks if remark not in fit.concerns()),
         *fit.method.remarks,
     ]
 

@@ -10,7 +10,8 @@ import pandas as pd
 from .._hypotheses.tables import Summary2
 from .._input.caller import collected, namespace, warn
 from .._input.formula import FormulaSource
-from .._models.options import DataOptions, refuse_unknown
+from .._input.keywords import refuse_unknown
+from .._models.options import DataOptions
 from .._numerics.errors import NonExistenceError, check_number
 from .._results.results import RobustResults
 from .choices import Builder, builder, named_builders

@@ -13,7 +13,15 @@ from .._hypotheses.linear import Hypothesis
 from .._hypotheses.restrictions import read_joint_hypothesis
 from .._input.caller import warn
 from .._models import estimators
-from .._models.model import AUTO, RobustModel, estimate, problem_of, read_covariance, with_tuning
+from .._models.model import (
+    AUTO,
+    RobustModel,
+    fit_model,
+    problem_of,
+    read_covariance,
+    weighted_problem,
+    with_tuning,
+)
 from .._numerics.errors import NonExistenceError
 from .._numerics.parallel import RandomState, Runner
 from .._results.results import RobustResults
@@ -50,7 +58,7 @@ class _Step:
         """The row's figures, empty if there is no estimate, and its note."""
         model = with_tuning(self.model, tuning)
         try:
-            fit = estimate(model, self.request, problem_of(model).search(), Runner())
+            fit = fit_model(model, self.request, problem_of(model).search(), Runner())
         except NonExistenceError as error:
             return [], str(error)
         note = " ".join(fit.concerns())
@@ -130,7 +138,7 @@ def tuning_path(
     names = problem_of(model).names
     hypothesis = None if M is None else read_joint_hypothesis(M, m, names)
     request = read_covariance(model, cov_type, cov_kwds, random_state, Runner(1, False))
-    for concern in problem_of(model).weighting.concerns():
+    for concern in weighted_problem(model).weights.concerns:
         warn(concern)
     rows = Runner(n_jobs, progress).map(_Step(model, request, hypothesis), tunings, "tuning path")
 

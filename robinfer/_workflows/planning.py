@@ -101,7 +101,7 @@ class StudyDesign:
         problem = self._study.problem
         if n_missing := problem.summary.n_missing:  # a plan has no summary that would say so
             warn(f"Rows left out of the design for a missing covariate or share: {n_missing}.")
-        for concern in problem.weighting.concerns():
+        for concern in problem.weights.concerns:
             warn(concern)
 
     @property

@@ -146,4 +146,4 @@ def _held_fixed(fit: Fit, estimator: SmoothEstimator, weights: Array | None) -> 
             raise NonExistenceError("The fit did not converge.")
         theta = solution.theta
     sandwich = replace(fit, estimator=estimator).sandwich_at(theta, sample)
-    return aic_parts(estimator, fit.problem.dataset, sample, theta, sandwich)
+    return aic_parts(estimator, fit.problem, sample, theta, sandwich)

@@ -10,7 +10,7 @@ from .._diagnostics.drawing.labels import label_points
 from .._diagnostics.drawing.rows import dots, draw_outlier_map, label_rows
 from .._diagnostics.suspects import suspect_rows
 from .._numerics.errors import check_count, check_number
-from .._numerics.thresholds import DOWNWEIGHTED
+from .._numerics.leverage import DOWNWEIGHTED
 from .._results.results import RobustResults, record_of
 
 
@@ -107,7 +107,7 @@ def weights(results: RobustResults, *, n_labels: int = 5, ax: Axes | None = None
     figure = canvas.finish("position among the fitted rows, from 0", "weight")
 
     both = np.concatenate([robustness, leverage])
-    relative = problem.weighting.relative_weights
+    relative = problem.verdict.weights
     untrusted = np.argsort(robustness, kind="stable")[:n_labels]
     remote = np.lexsort((robustness, relative))[:n_labels]
     untrusted = untrusted[robustness[untrusted] < DOWNWEIGHTED]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._hypotheses.restrictions import read_params
+from .._input.params import read_params
 from .._numerics.errors import check_count, check_number
 from .._numerics.types import Array
 from ._design import Design, covariate_names, draw_clean

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._hypotheses.restrictions import read_params
 from .._input.columns import as_frame, is_table, listing, numbers
+from .._input.params import read_params
 from .._numerics.errors import check_choice, check_count
 from .._numerics.links import LINKS
 from .._numerics.parallel import RandomState, entropy

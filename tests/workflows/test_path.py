@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import robinfer
-from tests.inference.cases import FORMULA, SHAPES, design, shaped, with_bad_leverage
+from tests.cases import FORMULA, SHAPES, design, shaped, with_bad_leverage
 from tests.support import ESTIMATORS, LEUKEMIA, SKIN, logistic_frame
 
 VALUES = {

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import robinfer
-from tests.inference.cases import FORMULA, SHAPES, TRUTH, shaped
+from tests.cases import FORMULA, SHAPES, TRUTH, shaped
 from tests.support import ESTIMATORS, logistic_frame
 
 ARMS = pd.DataFrame({"arm": ["control", "treated"], "share": [2, 1]})

@@ -9,7 +9,9 @@ from matplotlib.ticker import FixedLocator, StrMethodFormatter
 
 from ..._fit.record import Fit
 from ..._numerics.types import Array
-from ..residuals import outliers, resid_deviance
+from ..distances import distance_rule
+from ..outliers import outliers
+from ..residuals import resid_deviance
 from .canvas import BLACK, BLUE, GREEN, GREY, GUIDE, VERMILION, Canvas
 from .labels import label_points
 
@@ -56,7 +58,7 @@ def draw_outlier_map(
     residuals = np.asarray(resid_deviance(fit))
     order = np.argsort(-np.abs(residuals), kind="stable")
     ranked = table[["robust_distance", "residual"]].to_numpy()
-    points = np.column_stack([np.sqrt(fit.problem.weighting.squared_distances), residuals])
+    points = np.column_stack([np.sqrt(distance_rule(fit.problem)(fit.problem)), residuals])
     for kind, (colour, marker) in _KINDS.items():
         if len(group := ranked[(table["kind"] == kind).to_numpy()]):
             label = f"{kind} ({len(group):,})"

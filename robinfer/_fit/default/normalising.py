@@ -15,19 +15,26 @@ from scipy import special
 
 from ..._numerics.blocks import dot
 from ..._numerics.quantiles import ordered_quantiles, quantiles, tabulate
-from ..._numerics.thresholds import (
-    COMMON_SHARE,
-    FAR_SCORES,
-    FAR_TAILS,
-    FEW_ROWS,
-    ISOLATED,
-    LEAST_SCALE,
-    SHORT_TAIL,
-    TAIL_LEVEL,
-    WILD_DEVIATIONS,
-    WINSORISED_LEVEL,
-)
 from ..._numerics.types import Array
+
+# The skew-aware weights. A value that over this share of the rows has is no outlier, and would
+# hide the shape of the rest.
+_COMMON_SHARE = 0.3
+# Nor does a value over this many median deviations out take part in fitting the shape.
+_WILD_DEVIATIONS = 50.0
+# Up to three values this many times further out than all the rest are codes, however frequent.
+_ISOLATED = 15.0
+# The scale is at least this many median deviations, so that a count's next value is not far out.
+_LEAST_SCALE = 0.5
+# A weight falls from 1 to 0 between these normal scores: 1 value in 2,000, and 1 in 2 million.
+_FAR_SCORES = (3.5, 5.0)
+# It also falls between these multiples of this quantile of the distances on its side of the median,
+# which a standard lognormal passes 1 time in 400 and 1 in 1,600.
+_FAR_TAILS = (2.5, 4.0)
+_TAIL_LEVEL = 0.95
+# On up to so many rows that length is at most this multiple of the side's root mean square
+# distance, winsorised at this level: a normal value has half its weight 3.3 deviations out.
+_FEW_ROWS, _SHORT_TAIL, _WINSORISED_LEVEL = 150, 1.1, 0.9
 
 _LEVELS = np.linspace(0.05, 0.95, 19)
 _NORMAL_QUANTILES = special.ndtri(_LEVELS)
@@ -75,8 +82,8 @@ class NormalScale:
             return cls(median, 1.0, 1.0, 0.0, 1.0, (median,), (np.inf, np.inf))
         distances = np.abs(distinct[apart] - median)
         deviation = float(quantiles(distances, shares[apart], [0.5], in_runs=True)[0])
-        common, spread = shares > COMMON_SHARE + 1e-9, (distinct - median) / deviation
-        fitted = ~common & (np.abs(spread) < WILD_DEVIATIONS + 1e-6)
+        common, spread = shares > _COMMON_SHARE + 1e-9, (distinct - median) / deviation
+        fitted = ~common & (np.abs(spread) < _WILD_DEVIATIONS + 1e-6)
         shape = _fit_shape(spread[fitted], shares[fitted]) if fitted.any() else (1.0, 0.0, 1.0)
         below, above = np.searchsorted(distinct, median), np.searchsorted(distinct, median, "right")
         low = _tail(median - distinct[:below][::-1], shares[:below][::-1], totals.sum())
@@ -90,14 +97,14 @@ class NormalScale:
         )
         distances[np.isin(values, self.common)] = 0.0
         return np.minimum(
-            taper(np.abs(self.scores(values)), *FAR_SCORES), taper(distances, *FAR_TAILS)
+            taper(np.abs(self.scores(values)), *_FAR_SCORES), taper(distances, *_FAR_TAILS)
         )
 
     def bounds(self) -> tuple[float, float]:
         """The range of the values that have full weight."""
         sides = np.array([-1.0, 1.0])
-        by_score = self.values_at(sides * FAR_SCORES[0])
-        by_tail = self.median + sides * FAR_TAILS[0] * self.tails
+        by_score = self.values_at(sides * _FAR_SCORES[0])
+        by_tail = self.median + sides * _FAR_TAILS[0] * self.tails
         return max(by_score[0], by_tail[0]), min(by_score[1], by_tail[1])
 
     def deviations(self, values: Array) -> Array:
@@ -124,16 +131,16 @@ def _tail(distances: Array, shares: Array, nobs: float) -> float:
     if not len(distances):
         return np.inf
     up_to = shares.cumsum()
-    ceiling, quantile = ordered_quantiles(distances, up_to, [WINSORISED_LEVEL, TAIL_LEVEL])
+    ceiling, quantile = ordered_quantiles(distances, up_to, [_WINSORISED_LEVEL, _TAIL_LEVEL])
     spread = ceiling * np.sqrt(dot(shares, np.minimum(distances / ceiling, 1.0) ** 2) / up_to[-1])
-    return float(min(quantile, SHORT_TAIL * spread * max(nobs / FEW_ROWS, 1.0)))
+    return float(min(quantile, _SHORT_TAIL * spread * max(nobs / _FEW_ROWS, 1.0)))
 
 
 def _are_ordinary(distances: Array, shares: Array) -> Array:
     """False for a few values far beyond all the others, which a median deviation may not resist."""
     largest = np.sort(np.append(distances[:4], distances[4:][-4:]))[-4:]
     for inner, outer in pairwise(largest):
-        if 0 < (ISOLATED + 1e-6) * inner < outer:
+        if 0 < (_ISOLATED + 1e-6) * inner < outer:
             inside = distances <= inner
             # A dummy with a stray value near 0 looks the same, except that the stray one is rare.
             if 2.0 * shares @ (inside & (distances > 0)) > shares @ ~inside + 1e-9:
@@ -153,7 +160,7 @@ def _fit_shape(values: Array, shares: Array) -> tuple[float, float, float]:
     products = transformed @ _NORMAL_QUANTILES
     best = np.argmax(products / np.linalg.norm(transformed, axis=1))
     slope = products[best] / (_NORMAL_QUANTILES @ _NORMAL_QUANTILES)
-    return float(_POWERS[best]), float(locations[best]), float(max(slope, LEAST_SCALE))
+    return float(_POWERS[best]), float(locations[best]), float(max(slope, _LEAST_SCALE))
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._numerics.blocks import WIDE, gram, join_blocks
+from ..._numerics.leverage import DOWNWEIGHTED
 from ..._numerics.losses import DivergenceLoss
 from ..._numerics.mcd import Ellipsoid, chi2_quantile, innermost
 from ..._numerics.penalty import PenalisedLoss
@@ -22,15 +23,18 @@ from ..._numerics.sample import Sample
 from ..._numerics.sandwich import inverse_root
 from ..._numerics.search import likelihood_steps, origin
 from ..._numerics.solver import Control, minimise
-from ..._numerics.thresholds import (
-    CERTAIN_SHARES,
-    DISAGREEMENT,
-    DOWNWEIGHTED,
-    REMOTE_SHARES,
-    TOLERATED_MISFIT,
-)
 from ..._numerics.types import Array
 from .normalising import ScoreWeights, taper
+
+# The default fit tests these shares of the rows, by certainty and by distance: a small group
+# shows a few wrong rows, and a large one many.
+_CERTAIN_SHARES = (0.05, 0.12)
+_REMOTE_SHARES = (0.02, 0.06, 0.25)
+# A group's weight falls from 1 to 0 between these z statistics; 1.8 is passed 1 time in 28.
+_DISAGREEMENT = (1.8, 3.0)
+# No real model is exact, so a group may miss its probabilities by about this much however large
+# it is, and by more in proportion as a coefficient's variance would grow without it.
+_TOLERATED_MISFIT = 0.025
 
 _PILOT_LOSS = DivergenceLoss(0.5)
 _PILOT_CONTROL = Control(tol=1e-5, radius=4.0)  # a Newton step from 0 falls short, never beyond
@@ -104,16 +108,16 @@ def fit_screen(
     if len(start) > WIDE:  # where each penalised step is dear
         start = likelihood_steps(replace(rows, leverage_weights=central))
     first = _Pilot(rows, central, start, sampling)
-    uncertain = Group.top(max(CERTAIN_SHARES), first.odds.size, counts).weights(first.odds.size)
+    uncertain = Group.top(max(_CERTAIN_SHARES), first.odds.size, counts).weights(first.odds.size)
     second = _Pilot(rows, central * np.maximum(uncertain, _LEAST_WEIGHT), first.theta, sampling)
 
     log_odds = first.odds.log_odds
     sides = np.sign(np.round(log_odds - quantiles(log_odds, counts, [0.5]), 9))
     certain, remote = list[Group](), list[Group]()
-    tests = [(s, second, second.odds.size, second.odds.sign, certain) for s in CERTAIN_SHARES]
-    tests += [(s, first, distances, sides, remote) for s in REMOTE_SHARES]
+    tests = [(s, second, second.odds.size, second.odds.sign, certain) for s in _CERTAIN_SHARES]
+    tests += [(s, first, distances, sides, remote) for s in _REMOTE_SHARES]
     # A cluster need not lie along the slope, where the sides would show it.
-    for share in REMOTE_SHARES[:-1]:
+    for share in _REMOTE_SHARES[:-1]:
         members = kept * Group.top(share, distances, counts).membership(distances)
         if ellipsoid is not None:
             tests += [(share, first, distances, first.towards(members, ellipsoid), remote)]
@@ -143,14 +147,14 @@ class _Pilot:
         rows, odds, signed = self.rows, self.odds, members * sides
         shortfall, variance = rows.count(signed) @ odds.residual(rows.endog), _LEAST_VARIANCE
         # Each part of the variance costs more than the last, and most groups pass without it.
-        if shortfall > DISAGREEMENT[0] * np.sqrt(variance):
+        if shortfall > _DISAGREEMENT[0] * np.sqrt(variance):
             variance += (
                 rows.count(self.sampling * (signed - self._absorbed(signed)) ** 2) @ odds.variance
             )
-        if shortfall > DISAGREEMENT[0] * np.sqrt(variance):
-            tolerated = TOLERATED_MISFIT * self._variance_inflation(kept - members)
+        if shortfall > _DISAGREEMENT[0] * np.sqrt(variance):
+            tolerated = _TOLERATED_MISFIT * self._variance_inflation(kept - members)
             variance += (tolerated * rows.count(np.abs(signed)).sum()) ** 2
-        return float(taper(shortfall / np.sqrt(variance), *DISAGREEMENT))
+        return float(taper(shortfall / np.sqrt(variance), *_DISAGREEMENT))
 
     def towards(self, members: Array, ellipsoid: Ellipsoid) -> Array:
         """How nearly each member lies in the mean direction, signed for a two-sided test."""

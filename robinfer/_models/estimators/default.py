@@ -2,6 +2,8 @@
 
 from typing import Any, Unpack
 
+from ..._fit.default.procedure import learn_default_rule
+from ..._fit.weights import FittedRule
 from ..._numerics.estimators import Estimator, SmoothEstimator
 from ..._numerics.losses import DivergenceLoss
 from ..model import RobustModel
@@ -58,7 +60,12 @@ class RobustLogit(RobustModel):
         super().__init__(endog, exog, **options)
 
     def _estimator(self, tuning: None) -> Estimator:
-        return SmoothEstimator(DivergenceLoss(_POWER), screened=True, penalty_strength=_PENALTY)
+        return SmoothEstimator(
+            DivergenceLoss(_POWER), root_from_pilot=True, penalty_strength=_PENALTY
+        )
+
+    def _learn_rule(self) -> FittedRule:
+        return learn_default_rule(self._problem)
 
 
 @document_like(RobustLogit)

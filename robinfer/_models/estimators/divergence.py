@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..._fit.tuning import WarwickJones, criterion_grid
-from ..._hypotheses.restrictions import read_params
+from ..._input.params import read_params
 from ..._numerics.dependence import Dependence
 from ..._numerics.errors import NonExistenceError, check_choice, check_number
 from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator

@@ -12,7 +12,7 @@ from ..types import Array
 class Estimator(ABC):
     root_from_ml: bool = False  # whether that root is the estimate even if another is lower
     penalised: bool = False  # by Jeffreys' prior
-    screened: bool = False  # whether a screen gives its weights, and its pilot the one start
+    root_from_pilot: bool = False  # the same, for the root reached from the weights' pilot fit
 
     @abstractmethod
     def solve(self, sample: Sample, search: Search) -> Solution:

@@ -18,8 +18,7 @@ from ..objective import MeanLoss, flatness
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, likelihood_start, robust_starts
-from ..solver import Control, Descent, Outcome
-from ..thresholds import DIVERGED_SIZE
+from ..solver import DIVERGED_SIZE, Control, Descent, Outcome
 from ..types import Array
 from .base import Estimator
 from .smooth import LossEquations

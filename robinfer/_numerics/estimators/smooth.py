@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..blocks import join_blocks, sum_blocks
+from ..errors import NonExistenceError
 from ..losses import LikelihoodLoss, Loss
 from ..objective import MeanLoss
 from ..penalty import criterion
 from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, plain_start, robust_starts
-from ..solver import Descent, Objective, Outcome, minimise
+from ..solver import Control, Descent, Objective, Outcome, minimise
 from ..types import Array
 from .base import Estimator
 
@@ -23,7 +24,7 @@ class SmoothEstimator(Estimator):
     loss: Loss
     root_from_ml: bool = False
     penalised: bool = False
-    screened: bool = False
+    root_from_pilot: bool = False
     penalty_strength: float = 1.0
 
     @property
@@ -49,12 +50,25 @@ class SmoothEstimator(Estimator):
                 reached.append((rows, descent.theta))
             return descent
 
-        if self.screened and search.pilot is not None and not search.warm:
+        if sample.at_hand is not sample and not search.warm:
+            search = self._from_rows_at_hand(sample.at_hand, search)
+        elif self.root_from_pilot and search.pilot is not None and not search.warm:
             start = sample.basis.theta(search.pilot) if search.start is None else search.start
             search = replace(search, warm=(start,))
         starts = plain_start if self.loss.convex else robust_starts
         descents = explore(descend, starts, sample, replace(search, penalised=self.penalised))
         return choose(descents, None if self.root_from_ml else self.criterion(sample).value)
+
+    def _from_rows_at_hand(self, rows: Sample, search: Search) -> Search:
+        """Where every step is a pass, the starts are the minima of a sample."""
+        thorough, control = replace(search, control=Control()), search.control
+        try:
+            rough = self.solve(rows, thorough)
+        except NonExistenceError:  # the rows that hold a minimum in place may not have been drawn
+            rough = replace(self, penalised=True).solve(rows, thorough)
+        if self.penalised:  # a rare level slows the last steps, whose error is then underrated
+            control = replace(control, tol=0.01 * control.tol)
+        return replace(search, warm=(rough.theta, *rough.others), control=control)
 
     def equations(self, sample: Sample, theta: Array) -> Equations:
         return LossEquations(self.loss, sample, theta)

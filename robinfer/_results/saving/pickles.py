@@ -7,6 +7,9 @@ from datetime import UTC, timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from statsmodels.iolib.openfile import get_file_obj
+from statsmodels.iolib.smpickle import save_pickle
+
 _STANDARD_ZONES: dict[str, Callable[..., Any]] = {
     "_p": lambda name, *offset: ZoneInfo(name),
     "_UTC": lambda: UTC,
@@ -34,3 +37,13 @@ def with_standard_zones(value: Any) -> Any:
     except (pickle.PicklingError, AttributeError, TypeError):  # the caller's pickler may manage
         return value
     return loads(payload) if b"pytz" in payload else value
+
+
+def write(results: object, target: Any) -> None:
+    """To a path or an open file."""
+    save_pickle(results, target)
+
+
+def read(source: Any) -> Any:
+    with get_file_obj(source, "rb") as file:
+        return Unpickler(file).load()

@@ -1,82 +1,74 @@
-"""The saved form of a model and of its results.
+"""What a saved model or fit holds.
 
 A pickle names one function of this package, ``robinfer._restore``, and holds a dict of builtins
-and NumPy arrays. To change what is in that dict, which includes renaming a field of a record
-that is stored, raise FORMAT, add the step from the old form to ``_MIGRATIONS``, and add a file
+and NumPy arrays. A fit stores its loss, its penalty and each row's weight, so no later constant can
+alter its estimates or tests. To change what is in that dict, which includes renaming a record or
+one of its fields, raise FORMAT, add the step from the old form to ``migrations.py``, and add files
 of the new format to the tests.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any, NamedTuple
 
-from ..._fit.default.normalising import NormalScale, ScoreWeights
-from ..._fit.default.screening import Group, Screen
-from ..._fit.problem import DataSummary, Problem
-from ..._fit.record import Covariance, Fit, Method
-from ..._fit.weighting import FittedRule
-from ..._input.measures import Measure
-from ..._numerics.dependence import Dependence
+from ..._fit.problem import Problem, standardise
+from ..._fit.record import Fit, Method
 from ..._numerics.estimators import Estimator
-from ..._numerics.leverage import Leverage, LeverageFit, Marginal
-from ..._numerics.mcd import Ellipsoid
 from .data import State, load_dataset, load_layout, save_dataset, save_layout
+from .migrations import MIGRATIONS
+from .records import flatten, rebuild
 
-FORMAT = 2
-
-
-def _from_format_1(state: State) -> State:
-    model = dict(state["model"])
-    model["summary"], model["by_columns"] = model.pop("facts"), True
-    if distances := model["leverage_fit"]:  # which measured design columns, and numbered them so
-        marginals = distances["marginals"]
-        used = sorted([*distances["columns"], *(marginal["column"] for marginal in marginals)])
-        renumbered = {
-            "columns": tuple(map(used.index, distances["columns"])),
-            "marginals": [each | {"column": used.index(each["column"])} for each in marginals],
-        }
-        measures = [(model["layout"]["names"][column], column) for column in used]
-        distances = distances | renumbered
-        model["leverage_fit"] = {"measures": measures, "distances": distances, "screen": None}
-    if "fit" not in state:
-        return {"model": model}
-    fit, figures = dict(state["fit"]), dict(state["figures"])
-    figures["n_downweighted"] = figures.pop("_n_downweighted")
-    fit["tuning_criteria"] = fit.pop("tuning_scores")
-    n_clusters = fit["covariance"]["n_clusters"]
-    fit["covariance"] = fit["covariance"] | {
-        "dependence": None,
-        "df": n_clusters and n_clusters - 1,
-    }
-    # A user's subclass was saved without the settings that it inherits.
-    model["settings"] = {"tuning": fit["tuning"]} | model["settings"]
-    return {"model": model, "fit": fit | {"use_t": state["use_t"], "figures": figures}}
+FORMAT = 3
+Definition = tuple[Method, Estimator]
 
 
-_MIGRATIONS: dict[int, Callable[[State], State]] = {1: _from_format_1}  # each to the next
+class SavedModel(NamedTuple):
+    cls: Any
+    settings: State
+    problem: Problem
+    weighed: bool | None  # whether its weights were learnt; None if the format lacked them
+    definition: Definition | None
 
 
 def _is_ours(cls: type) -> bool:
     return cls.__module__.startswith("robinfer.")
 
 
-def save(cls: type, settings: State, problem: Problem) -> State:
-    rule, fit = problem.rule, problem.leverage_fit
+def save_model(
+    cls: type, settings: State, problem: Problem, weighed: bool, definition: Definition | None
+) -> State:
+    model = {
+        "class": cls.__name__ if _is_ours(cls) else cls,  # a user's is pickled by reference
+        "settings": settings,
+        "weighed": weighed,
+        "definition": flatten(definition),
+    }
+    return {"format": FORMAT, "model": model | _save_problem(problem)}
+
+
+def _save_problem(problem: Problem) -> State:
+    if problem.stored is None:
+        problem = problem.without_data()
     return {
-        "format": FORMAT,
-        "model": {
-            "class": cls.__name__ if _is_ours(cls) else cls,  # a user's is pickled by reference
-            "settings": settings,
-            "link": problem.link,
-            "leverage": None if rule is None else asdict(rule),
-            "leverage_fit": None
-            if fit is None
-            else asdict(fit) | {"measures": list(map(tuple, fit.measures))},
-            "by_columns": problem.by_columns,
-            "summary": asdict(problem.summary),
-            "layout": save_layout(problem.layout),
-            "dataset": None if problem.stored is None else save_dataset(problem.stored),
-        },
+        "link": problem.link,
+        "grouped": problem.grouped,
+        "leverage": flatten(problem.rule),
+        "weights": flatten(problem.weights),
+        "measures": flatten(problem.chosen_measures),
+        "summary": flatten(problem.summary),
+        "layout": save_layout(problem.layout),
+        "dataset": None if problem.stored is None else save_dataset(problem.stored),
+    }
+
+
+def with_fit(state: State, fit: Fit) -> State:
+    """Figures that the rows can give again are left out, so a later release may improve them."""
+    saved = {f.name: flatten(getattr(fit, f.name)) for f in fields(Fit) if f.name != "problem"}
+    if fit.problem.stored is not None:
+        saved["figures"] = {}
+    return state | {
+        "model": state["model"] | {"weights": flatten(fit.problem.weights)},
+        "fit": saved,
     }
 
 
@@ -87,57 +79,34 @@ def migrate(state: State) -> State:
             f"up to format {FORMAT}. Upgrade robinfer."
         )
     for version in range(state["format"], FORMAT):
-        state = _MIGRATIONS[version](state)
+        state = MIGRATIONS[version](state)
     return state
 
 
-def load_class(state: State, base: type) -> Any:
+def load_model(state: State, base: type) -> SavedModel:
     def descendants(parent: type) -> Iterator[type]:
         children: list[type] = parent.__subclasses__()
         for child in filter(_is_ours, children):
             yield from (child, *descendants(child))
 
-    saved = state["model"]["class"]
-    return {cls.__name__: cls for cls in descendants(base)}.get(saved, saved)
-
-
-def load_problem(state: State, estimator: Estimator, grouped: bool) -> Problem:
-    model = state["model"]
-    layout = load_layout(model["layout"])
-    return Problem(
+    model = {name: rebuild(value) for name, value in state["model"].items()}
+    cls = {each.__name__: each for each in descendants(base)}.get(model["class"], model["class"])
+    layout, link, grouped = load_layout(model["layout"]), model["link"], model["grouped"]
+    dataset = model["dataset"] and load_dataset(model["dataset"], layout)
+    problem = Problem(
         layout,
-        DataSummary(**model["summary"]),
-        model["link"],
-        model["leverage"] and Leverage(**model["leverage"]),
-        estimator,
+        model["summary"],
+        link,
+        model["leverage"],
         grouped,
-        model["dataset"] and load_dataset(model["dataset"], layout),
-        model["leverage_fit"] and _load_leverage_fit(model["leverage_fit"]),
-        model["by_columns"],
+        dataset,
+        None if dataset is None else standardise(dataset, link, grouped),
+        model["weights"],
+        model["measures"],
     )
+    return SavedModel(cls, model["settings"], problem, model["weighed"], model["definition"])
 
 
-def load_fit(state: State, problem: Problem, method: Method, estimator: Estimator) -> Fit:
-    saved = state["fit"]["covariance"]
-    dependence = saved["dependence"] and Dependence(**saved["dependence"])
-    covariance = Covariance(**saved | {"dependence": dependence})
-    return Fit(problem, method, estimator, **state["fit"] | {"covariance": covariance})
-
-
-def _load_leverage_fit(state: State) -> FittedRule:
-    def ellipsoid(owner: State) -> State:
-        return {"ellipsoid": owner["ellipsoid"] and Ellipsoid(**owner["ellipsoid"])}
-
-    def records(cls: type, owner: State, *names: str) -> State:
-        return {name: tuple(cls(**each) for each in owner[name]) for name in names}
-
-    saved, screen = state["distances"], state["screen"]
-    if screen is not None:
-        screen = Screen(**screen | ellipsoid(screen) | records(Group, screen, "certain", "remote"))
-    return FittedRule(
-        tuple(Measure(*each) for each in state["measures"]),
-        ScoreWeights(**records(NormalScale, saved, "scales"))
-        if "scales" in saved
-        else LeverageFit(**saved | ellipsoid(saved) | records(Marginal, saved, "marginals")),
-        screen,
-    )
+def load_fit(state: State, problem: Problem, former: State) -> Fit:
+    """``former`` has the method and the estimator, for the formats that lacked them."""
+    return Fit(problem, **former | {name: rebuild(value) for name, value in state["fit"].items()})

@@ -1,1 +1,0 @@
-"""The results of a fit to a Dask frame. Each partition goes to the code that runs in memory."""
