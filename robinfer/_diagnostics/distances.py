@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._fit.default.normalising import ScoreWeights
-from .._fit.problem import Problem, once
+from .._fit.default.cuts import ValueCuts
+from .._fit.problem import Problem, once, value_tables
 from .._fit.record import Fit
 from .._fit.weighting import fallbacks
 from .._fit.weights import FittedRule
 from .._input.caller import warn
 from .._input.measures import measure_dataset
-from .._numerics.leverage import Leverage, fit_leverage
+from .._numerics.leverage import Leverage, LeverageFit, fit_leverage
 from .._numerics.types import Array
+from .normalising import Normalising, NormalScores
 
 
 @once
@@ -28,11 +29,14 @@ def _rule(problem: Problem) -> FittedRule:
 @once
 def distance_rule(problem: Problem) -> Callable[[Problem], Array]:
     """The squared robust distances of any part's rows."""
-    distances, measures = _rule(problem).distances, problem.measures
+    distances: Any = _rule(problem).distances
+    measures, pilot = problem.measures, problem.pilot
     scores: Callable[[Array], Array] = np.asarray
-    if isinstance(distances, ScoreWeights):
-        scores = distances.scores if distances.scales else np.asarray
-        pilot = problem.pilot
+    if isinstance(distances, ValueCuts) and problem.rule:
+        distances = NormalScores(tuple(map(Normalising.fit, value_tables(problem, measures))))
+    if isinstance(distances, NormalScores) and distances.scales:
+        scores = distances.scores
+    if not isinstance(distances, LeverageFit):
         distances = fit_leverage(scores(pilot.points), pilot.dataset.counts, Leverage())
     return lambda part: distances.squared_distances(scores(measure_dataset(measures, part.dataset)))
 

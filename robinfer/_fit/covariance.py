@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,15 @@ from .._numerics.search import Search
 from .._numerics.types import Array
 from .asymptotics import dependent_sandwich, estimate_sandwich
 from .bootstrap import bootstrap, bootstrap_sandwich
+from .conservative import larger_sandwich
 from .covariance_concerns import covariance_concerns
 from .problem import Problem
-from .record import Covariance
+from .record import MODEL_BASED, PLAIN, Covariance
 from .refits import Refit, rival_starts
 
 _KEYWORDS = {
     "model": (),
+    "conservative": (),
     "empirical": (),
     "HC0": (),
     "HC1": (),
@@ -62,13 +64,13 @@ class CovarianceRequest:
             default = "survey"
         asked = default if cov_type is None else cov_type
         kind = _read_kind(asked, problem.pilot.dataset)
-        if kind not in ("model", "empirical", "cluster"):
+        if kind not in ("model", "conservative", "empirical", "cluster"):
             remedy = "Use cov_type='model', 'empirical' or 'cluster'."
             problem.require_rows(f"cov_type={asked!r}", remedy)
         keywords = _read_keywords(cov_kwds, kind, asked)
         return cls(
             kind,
-            empirical=(default if kind == "bootstrap" else kind) != "model",
+            empirical=(default if kind == "bootstrap" else kind) not in MODEL_BASED,
             dependence=_read_dependence(kind, keywords, problem),
             n_boot=check_count("n_boot", keywords.get("n_boot", _N_BOOT), 2),
             seed=entropy(keywords.get("random_state", random_state)),
@@ -78,7 +80,13 @@ class CovarianceRequest:
         )
 
     def estimate(
-        self, estimator: Estimator, sample: Sample, theta: Array, search: Search, layout: Layout
+        self,
+        estimator: Estimator,
+        sample: Sample,
+        theta: Array,
+        search: Search,
+        layout: Layout,
+        noise: Array | float = 0.0,
     ) -> tuple[Covariance, tuple[str, ...]]:
         """The covariance, and the estimator's remarks on its equations."""
         equations, matrix = estimator.equations(sample, theta), sample.basis.matrix
@@ -88,11 +96,15 @@ class CovarianceRequest:
             fitted = estimate_sandwich(estimator, equations, self.empirical, None)
         else:
             fitted = dependent_sandwich(equations, dependence, meat)
+        if self.kind == "conservative":
+            fitted = larger_sandwich(fitted, equations)
+        if self.kind not in PLAIN and np.any(noise):
+            fitted = replace(fitted, K=fitted.K + noise)
         rank, extras = len(theta), _describe(dependence, sample)
         if dependence is not None and not np.any(equations.independent_noise()):
             rank = dependence.max_rank(len(sample))
         concerns: tuple[str, ...] = ()
-        if self.kind != "model":
+        if self.kind not in MODEL_BASED:
             concerns = covariance_concerns(
                 estimator, equations, dependence, meat, extras.get("df"), layout
             )
@@ -123,7 +135,7 @@ def _read_kind(asked: str, dataset: Dataset) -> str:
     kind = "model" if asked == "nonrobust" else asked
     if dataset.sampling_weights is None:
         return "empirical" if kind == "HC0" and dataset.response.trials is None else kind
-    if kind == "model":
+    if kind in MODEL_BASED:
         raise ValueError(
             f"cov_type={asked!r} would take the sampling_weights for counts of observations, and "
             "give standard errors that are too small. Use cov_type='survey'."

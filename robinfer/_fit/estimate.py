@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._numerics.errors import NonExistenceError
-from .._numerics.estimators import Estimator
+from .._numerics.estimators import Estimator, SmoothEstimator
+from .._numerics.penalty_strength import penalty_strength
 from .._numerics.search import Search, find_separation, is_explosion
 from .._numerics.types import Array
+from .conservative import weight_noise
 from .covariance import CovarianceRequest
 from .nonexistence import describe_separation, explain_failure
-from .problem import Problem
+from .problem import Problem, once
 from .record import Fit, Method
 
 
@@ -34,7 +36,9 @@ def estimate(
         if not (converged or penalised or find_separation(sample, theta) is None):
             raise NonExistenceError("The classes do not overlap.")
     near = replace(search, warm=solution.others)
-    covariance, remarks = request.estimate(estimator, sample, theta, near, layout)
+    covariance, remarks = request.estimate(
+        estimator, sample, theta, near, layout, weight_noise(problem, estimator, theta)
+    )
     separation, doubts = describe_separation(sample, theta, layout) if penalised else ((), ())
     matrix = sample.basis.matrix
     return Fit(
@@ -54,7 +58,18 @@ def estimate(
         use_t=covariance.kind == "survey" if use_t is None else bool(use_t),
         exploded=converged and is_explosion(theta, sample, penalised),
         doubts=doubts,
+        shift=solution.shift,
     )
+
+
+@once
+def with_penalty(problem: Problem, estimator: SmoothEstimator) -> SmoothEstimator:
+    """The estimator with Jeffreys' penalty, as strong as suits its loss on these data."""
+    rows, pilot = problem.sample.at_hand, problem.search().pilot
+    rows = replace(rows, marks=np.broadcast_to(problem.pilot.dataset.sampling, len(rows)))
+    start = None if pilot is None else rows.basis.theta(pilot)
+    strength = penalty_strength(estimator.loss, rows, start)
+    return replace(estimator, penalised=True, penalty_strength=strength)
 
 
 @contextmanager

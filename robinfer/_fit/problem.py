@@ -14,15 +14,17 @@ from .._input.clusters import read_clusters
 from .._input.dataset import Dataset, Layout
 from .._input.measures import Measure, chosen_measures, default_measures, measure_dataset
 from .._numerics.basis import Basis
+from .._numerics.blocks import map_items
 from .._numerics.dependence import Dependence
 from .._numerics.leverage import Leverage, is_continuous
 from .._numerics.links import LINKS
 from .._numerics.penalty import with_penalty_weight
+from .._numerics.quantiles import Table, bounded_table, merge_each
 from .._numerics.sample import Sample
 from .._numerics.search import Search
 from .._numerics.solver import Control
 from .._numerics.types import Array
-from .weights import FittedRule, Verdict, Weights
+from .weights import REMOTE, FittedRule, Verdict, Weights
 
 T = TypeVar("T")
 _NO_DATA = "This needs the data, which remove_data() has removed. Fit again."
@@ -138,20 +140,26 @@ class Problem:
     def points(self) -> Array:
         return measure_dataset(self.measures, self.dataset)
 
-    def measured(self) -> Sample:
+    @property
+    def observations(self) -> Array | None:
+        """How many each row stands for, which a sampling weight does not change."""
+        data = self.dataset
+        return data.response.trials if self.has_sampling_weights else data.counts
+
+    def measured(self, rule: FittedRule) -> Sample:
         """The rows as a rule takes them. The user's own weights have no scale, so the top is 1."""
-        own = self.dataset.own_weights
+        own, points = self.dataset.own_weights, measure_dataset(rule.inputs, self.dataset)
         own = None if own is None else own / self.summary.largest_weight
-        return replace(self.unweighted, measured=self.points, leverage_weights=own)
+        return replace(self.unweighted, measured=points, leverage_weights=own)
 
     @cached_property
     def verdict(self) -> Verdict:
         """Each row's weight, on a scale where 1 is full trust, and the reason for it."""
-        if self.leverage_fit is not None:
-            return self.weights.verdict or self.leverage_fit.judge(self.measured())
+        if (rule := self.leverage_fit) is not None:
+            return self.weights.verdict or rule.judge(self.measured(rule))
         own, size = self.dataset.own_weights, len(self.dataset.exog)
         weights = np.ones(size) if own is None else own / self.summary.largest_weight
-        return Verdict(weights, np.zeros(size, dtype=np.int16))
+        return Verdict(weights, np.full(size, REMOTE, dtype=np.int16))
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
@@ -239,6 +247,27 @@ def once(function: Callable[..., T]) -> Callable[..., T]:
         return problem.memo[key]
 
     return remembered
+
+
+def value_tables(
+    problem: Problem, measures: tuple[Measure, ...], by_trial: bool = True
+) -> list[Table]:
+    """Each measure's values and their observations, or without ``by_trial`` their rows.
+
+    The weights and the diagnostics both read them, so they are kept with the data.
+    """
+    data = problem.pilot.dataset
+    by_trial &= data.response.trials is not None
+    known = problem.pilot.unweighted.memo.setdefault((type(problem), by_trial), {})
+
+    def tables(part: Problem) -> list[Table]:
+        counts = part.observations if by_trial else part.dataset.freq_weights
+        columns = measure_dataset(wanted, part.dataset).T
+        return map_items(lambda values: bounded_table(values, counts), columns, columns.size)
+
+    if wanted := [measure for measure in measures if measure not in known]:
+        known |= zip(wanted, problem.reduce(tables, merge_each), strict=True)
+    return [known[measure] for measure in measures]
 
 
 def standardise(dataset: Dataset, link: str, grouped: bool, basis: Basis | None = None) -> Sample:

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._numerics.dependence import Dependence
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from .._numerics.links import Odds
@@ -16,10 +18,14 @@ from .._numerics.search import Search
 from .._numerics.solver import Control
 from .._numerics.types import Array
 from .asymptotics import estimate_sandwich
+from .conservative import larger_sandwich, weight_noise
 from .problem import Problem
 
 # When over this share of refits has no estimate, the rest are a biased selection.
 MANY_FAILURES = 0.1
+
+MODEL_BASED = ("model", "conservative")  # covariance types that are at least the model's
+PLAIN = ("model", "empirical", "HC0", "HC1", "bootstrap")  # those that take the weights as given
 
 T = TypeVar("T")
 
@@ -35,6 +41,7 @@ class Method:
     remarks: tuple[str, ...]  # what every summary says
     advice: str  # for when there is no estimate
     compared: bool = False  # whether the summary sets it beside the ordinary fit
+    fixed_tuning: float | None = None  # of an estimator that has no such option
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,7 @@ class Fit:
     use_t: bool = False
     exploded: bool = False  # whether the estimate is many times the size of maximum likelihood's
     doubts: tuple[str, ...] = ()  # about the labels of a factor that separates the classes
+    shift: float = 0.0  # of the linear predictor from the minimum, by the intercept's correction
     figures: dict[str, Any] = field(default_factory=dict)  # see ``kept``
 
     @property
@@ -147,7 +155,24 @@ class Fit:
             raise ValueError("This needs the clusters, which the saved file lacks. Fit again.")
         empirical = covariance.from_responses
         equations = self.estimator.equations(sample, theta)
-        return estimate_sandwich(self.estimator, equations, empirical, covariance.dependence)
+        fitted = estimate_sandwich(self.estimator, equations, empirical, covariance.dependence)
+        if covariance.kind == "conservative":
+            fitted = larger_sandwich(fitted, equations)
+        if covariance.kind in PLAIN or rows is not None:
+            return fitted
+        return replace(fitted, K=fitted.K + weight_noise(self.problem, self.estimator, self.theta))
+
+    @property
+    def minimised(self) -> Sample:
+        """The rows, with an offset under which the estimate is the minimum of the criterion."""
+        if not (shift := self.shift):
+            return self.problem.sample
+
+        def shifted(rows: Sample) -> Sample:
+            own = np.zeros(len(rows)) if rows.offset is None else rows.offset
+            return replace(rows, offset=own - shift)
+
+        return self.problem.sample.changed(shifted)
 
     def on(self, part: Problem) -> Fit:
         """The same fit, seen on one part of its rows."""

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._input.columns import listing
+from .._numerics.dependence import Dependence
 from .._numerics.estimators import Estimator
 from .._numerics.leverage import Leverage, fit_leverage, is_continuous
-from .._numerics.ordering import learning_rows
 from .._numerics.penalty import with_penalty_weight
 from .._numerics.types import Array
-from .default.normalising import ScoreWeights
+from .default.cuts import ValueCuts
+from .default.procedure import learn_default_rule
 from .problem import Problem
 from .weights import FittedRule, Weights
 
@@ -28,20 +29,25 @@ def read_leverage(leverage: Any) -> tuple[Leverage | None, Any]:
     return (leverage, None) if isinstance(leverage, Leverage) else (None, leverage)
 
 
-def learn_rule(problem: Problem) -> FittedRule | None:
-    """The rule that ``leverage=`` asks for, if any."""
-    if (rule := problem.rule) is None:
+def learn_rule(
+    problem: Problem, tests_tails: bool, dependence: Dependence | None = None
+) -> FittedRule | None:
+    """The rule that ``leverage=`` asks for. ``logit`` tests the tails whatever that is."""
+    rule = problem.rule
+    if rule is not None and rule.kind == "auto":
+        return learn_default_rule(problem, None, dependence)
+    if rule is None and not tests_tails:
         return None
-    data, points = problem.pilot.dataset, problem.pilot.points
-    if rule.kind != "auto":
-        return FittedRule(problem.measures, fit_leverage(points, data.counts, rule))
-    rows, counts = learning_rows(data.exog, data.response.share, data.counts)
-    return FittedRule(problem.measures, ScoreWeights.fit(points[rows], counts))
+    given = FittedRule(problem.measures, ValueCuts(()))
+    if rule is not None:
+        pilot = problem.pilot
+        given = replace(given, distances=fit_leverage(pilot.points, pilot.dataset.counts, rule))
+    return learn_default_rule(problem, given, dependence) if tests_tails else given
 
 
 def weigh(problem: Problem, estimator: Estimator, rule: FittedRule | None) -> Problem:
     """The problem with all that its weights decide."""
-    verdict = None if rule is None else rule.judge(problem.pilot.measured())
+    verdict = None if rule is None else rule.judge(problem.pilot.measured(rule))
     rows = replace(problem.pilot, weights=Weights(rule, verdict))
     sample, on_full_scale = rows.sample, False
     if estimator.penalised:

@@ -68,7 +68,7 @@ class NestedTest(ContrastResults):
 
 
 def _landscape(fit: Fit, member: str) -> Landscape:
-    estimator, sample = smooth_estimator(fit, member), fit.problem.sample
+    estimator, sample = replace(smooth_estimator(fit, member), flic=False), fit.minimised
     others = tuple(map(sample.basis.theta, fit.other_minima))
     return Landscape(estimator, sample, fit.theta, Control(fit.maxiter, fit.tol), others)
 
@@ -186,7 +186,7 @@ def _null_bootstrap(
     return NullBootstrap(
         replace(landscape, sample=sample),
         Nesting.of(hypothesis, sample.basis),
-        Refit(fit.estimator, fit.search, null),
+        Refit(landscape.estimator, fit.search, null),
         truth,
         fit.covariance.from_responses,
     )

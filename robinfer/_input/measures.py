@@ -5,7 +5,7 @@ in an ellipsoid. Such a variable is measured as the largest expression that all 
 """
 
 import ast
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -73,6 +73,19 @@ def chosen_measures(dataset: Dataset, keys: Sequence[str | int]) -> tuple[Measur
     return tuple(sorted(found, key=lambda each: (each.column is None, each.column, each.name)))
 
 
+def numeric_variables(dataset: Dataset, leaving_out: Container[str] = ()) -> list[str]:
+    """The user's own columns, with more than two values, that the formula takes as numbers."""
+    design, found = dataset.layout.design, []
+    factors = [f for f in design.factors.values() if f.levels is None] if design else []
+    for name in dict.fromkeys(name for factor in factors for name in factor.names):
+        column = None if name in leaving_out else dataset.variables.get(name)
+        if isinstance(column, pd.Series) and column.dtype.kind in "fiu":
+            values = column.to_numpy(float, na_value=np.nan)
+            if np.isfinite(values).all() and is_continuous(values):
+                found.append(name)
+    return found
+
+
 def measure_dataset(measures: Sequence[Measure], data: Dataset) -> Array:
     return measure_rows(measures, data.layout, data.exog, data.variables, data.encoded)
 
@@ -99,6 +112,8 @@ def measure_rows(
             target[:] = exog[:, column]
         elif encoded and name in encoded and encoded[name].ndim == 2:
             target[:] = encoded[name][:, 0]
+        elif isinstance(own := variables.get(name), pd.Series):
+            target[:] = own.to_numpy(float, na_value=np.nan)
         else:
             target[:] = np.ravel(layout.design.evaluate(name, variables))
     return points

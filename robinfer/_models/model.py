@@ -12,12 +12,11 @@ from scipy import stats
 from statsmodels.base.model import LikelihoodModel
 
 from .._fit.covariance import CovarianceRequest
-from .._fit.estimate import estimate, explaining_failure
+from .._fit.estimate import estimate, explaining_failure, with_penalty
 from .._fit.nonexistence import explain_rank
 from .._fit.problem import Problem
 from .._fit.record import Fit, Method
 from .._fit.weighting import learn_rule, read_leverage, weigh
-from .._fit.weights import FittedRule
 from .._hypotheses.likelihood import log_likelihood, no_likelihood
 from .._input.arrays import ArraySource
 from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
@@ -26,6 +25,7 @@ from .._input.engines import engine_of
 from .._input.formula import FormulaSource
 from .._input.keywords import refuse_unknown
 from .._input.params import read_params
+from .._numerics.dependence import Dependence
 from .._numerics.errors import RankError, check_choice, check_count, check_number
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator, SmoothEstimator
 from .._numerics.links import LINKS
@@ -74,10 +74,13 @@ class RobustModel(LikelihoodModel):
     _clips_groups: ClassVar[bool] = False  # whether it takes a binomial group as one unit
     _remarks: ClassVar[tuple[str, ...]] = ()  # what every summary says
     _compared: ClassVar[bool] = False  # whether the summary sets it beside the ordinary fit
+    _tests_tails: ClassVar[bool] = False  # whether it does so under any leverage weights
+    _fixed_tuning: ClassVar[float | None] = None
+    _penalised_cov_type: ClassVar[str] = "model"
 
     tuning: Any = None
     penalty: str | None = None
-    # From a saved fit with no tuning, whose definition is the code's and may since have changed.
+    # From a saved fit, whose definition is the code's and may since have changed.
     _saved: tuple[Method, Estimator] | None = None
 
     def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
@@ -168,13 +171,20 @@ class RobustModel(LikelihoodModel):
         source = (FormulaSource if engine is None else engine.source)(formula, data, names)
         return cls(source, **options)
 
-    def _learn_rule(self) -> FittedRule | None:
-        return learn_rule(self._problem)
+    def _weighted_for(self, dependence: Dependence | None) -> Problem:
+        """A tail that independent rows would lose may stay, if its rows share a few clusters."""
+        problem = self._weighted()
+        rule = problem.leverage_fit
+        clustered = dependence is not None and dependence.sizes
+        if not (clustered and rule and any(cut.kind == "outcomes" for cut in rule.cuts)):
+            return problem
+        return weigh(problem, self._probe(), learn_rule(problem, self._tests_tails, dependence))
 
     def _weighted(self) -> Problem:
         """The problem with its weights, which are learnt when they are first needed."""
         if not self._weighed:
-            self._problem = weigh(self._problem, self._probe(), self._learn_rule())
+            rule = learn_rule(self._problem, self._tests_tails)
+            self._problem = weigh(self._problem, self._probe(), rule)
             self._weighed = True
         return self._problem
 
@@ -198,8 +208,8 @@ class RobustModel(LikelihoodModel):
         """Rows of (value, criterion), for the models that take ``tuning="auto"``."""
         raise NotImplementedError
 
-    def _penalised(self, tuning: Any) -> Estimator:
-        """The estimator at this tuning, with the model's penalty if it has one."""
+    def _penalised(self, tuning: Any, problem: Problem | None = None) -> Estimator:
+        """The estimator at this tuning, with any penalty. Its strength depends on the problem."""
         if self._saved is not None:
             return self._saved[1]
         estimator = self._estimator(tuning)
@@ -209,7 +219,9 @@ class RobustModel(LikelihoodModel):
             raise ValueError(
                 f"This {self._title} estimator minimises no smooth loss, so it takes no penalty."
             )
-        return replace(estimator, penalised=True)
+        if problem is None:
+            return replace(estimator, penalised=True)
+        return with_penalty(problem, estimator)
 
     def _probe(self) -> Estimator:
         return self._penalised(_PROBE_TUNING if self.tuning == AUTO else self.tuning)
@@ -219,9 +231,11 @@ class RobustModel(LikelihoodModel):
             return self._saved[0]
         title = self._title if self.penalty is None else self._penalised_title
         # On separated data the residuals all but vanish, and so would an empirical covariance.
-        cov_type = self._default_cov_type if self.penalty is None else "model"
+        cov_type = self._default_cov_type if self.penalty is None else self._penalised_cov_type
         names = (type(self).__name__, title, self._tuning_symbol)
-        return Method(*names, cov_type, self._remarks, self._advice, self._compared)
+        return Method(
+            *names, cov_type, self._remarks, self._advice, self._compared, self._fixed_tuning
+        )
 
     @property
     def _penalised_title(self) -> str:
@@ -232,7 +246,7 @@ class RobustModel(LikelihoodModel):
             raise ValueError(
                 "With tuning='auto' the loss is not known before fit(). Give a number."
             )
-        return self._penalised(self.tuning)
+        return self._penalised(self.tuning, self._weighted())
 
     def fit(
         self,
@@ -310,9 +324,10 @@ class RobustModel(LikelihoodModel):
             start_params = read_params(start_params, problem.names, "start_params")
         problem.show_progress(progress)
         request = read_covariance(self, cov_type, cov_kwds, random_state, runner)
-        for concern in self._weighted().weights.concerns:
+        for concern in (problem := self._weighted_for(request.dependence)).weights.concerns:
             warn(concern)
-        fit = fit_model(self, request, self._problem.search(start_params, control), runner, use_t)
+        search = problem.search(start_params, control)
+        fit = fit_model(self, request, search, runner, use_t, problem)
         for concern in fit.concerns():
             warn(concern, RobinferWarning if fit.converged else ConvergenceConcern)
         return RobustResults(self, fit)
@@ -411,14 +426,16 @@ def fit_model(
     search: Search,
     runner: Runner,
     use_t: bool | None = None,
+    problem: Problem | None = None,
 ) -> Fit:
     """Fit the model, and leave its concerns on the record."""
-    problem, method, tuning, criteria = model._weighted(), model._method(), model.tuning, None
+    problem = problem or model._weighted_for(request.dependence)
+    method, tuning, criteria = model._method(), model.tuning, None
     if tuning == AUTO:
         with explaining_failure(problem, method, model.penalty is not None):
             criteria = model._choose_tuning(search, runner)
         tuning = float(criteria[np.nanargmin(criteria[:, 1]), 0])
-    estimator = model._penalised(tuning)
+    estimator = model._penalised(tuning, problem)
     return estimate(problem, method, estimator, request, search, tuning, criteria, use_t)
 
 
@@ -435,7 +452,7 @@ def restore(state: State) -> RobustModel | RobustResults:
         return model
     former = {"method": model._method(), "estimator": model._penalised(state["fit"]["tuning"])}
     fit = load_fit(state, problem, former)
-    if model.tuning is None:
+    if model.tuning is None or (model.penalty and model.tuning != AUTO):
         model._saved = fit.method, fit.estimator
     return RobustResults(model, fit)
 

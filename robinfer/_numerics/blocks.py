@@ -51,18 +51,22 @@ def map_blocks(work: Callable[..., T], *tables: Any, size: int = BLOCK_ROWS) -> 
     if n_rows <= size:
         return [work(*tables)]
 
-    def walk(firsts: range) -> list[T]:
-        return [work(*(t if t is None else t[at : at + size] for t in tables)) for at in firsts]
+    def on_block(at: int) -> T:
+        return work(*(table if table is None else table[at : at + size] for table in tables))
 
-    firsts = range(0, n_rows, size)
-    if n_rows < _THREADED_ROWS or _single_threaded():
-        return walk(firsts)
-    half, float_errors, outcome = len(firsts) // 2, np.geterr(), list[Any]()
+    return map_items(on_block, range(0, n_rows, size), n_rows)
+
+
+def map_items(work: Callable[[Any], T], items: Any, size: int) -> list[T]:
+    """Call ``work`` on each item, in two threads if they hold so many values between them."""
+    if size < _THREADED_ROWS or len(items) < 2 or _single_threaded():
+        return list(map(work, items))
+    half, float_errors, outcome = len(items) // 2, np.geterr(), list[Any]()
 
     def second_half() -> None:
         try:
             with np.errstate(**float_errors):  # a new thread starts with the defaults
-                outcome.append(walk(firsts[half:]))
+                outcome.append(list(map(work, items[half:])))
         except BaseException as error:
             outcome.append(error)
 
@@ -70,9 +74,9 @@ def map_blocks(work: Callable[..., T], *tables: Any, size: int = BLOCK_ROWS) -> 
     try:
         thread.start()
     except RuntimeError:  # the interpreter is shutting down, or allows no more threads
-        return walk(firsts)
+        return list(map(work, items))
     try:
-        results = walk(firsts[:half])
+        results = list(map(work, items[:half]))
     finally:
         thread.join()
     if isinstance(outcome[0], BaseException):

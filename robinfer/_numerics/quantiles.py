@@ -7,7 +7,9 @@ import numpy as np
 
 from .types import Array
 
-_EXACT_VALUES = 2000  # at each end of a merged table, which then holds under a megabyte
+_EXACT_VALUES = 2000  # at each end of a bounded table, which then holds under a megabyte
+_LONGEST = 20 * _EXACT_VALUES
+_WIDEST = 50  # the gaps further in whose edges it keeps
 
 
 def quantiles(
@@ -47,28 +49,82 @@ class Table(NamedTuple):
     counts: Array
 
 
-def tabulate(values: Array, counts: Array | None) -> Table:
-    if counts is None:
-        return Table(*np.unique(values, return_counts=True))
-    distinct, position = np.unique(values, return_inverse=True)
-    return Table(distinct, np.bincount(position, counts, len(distinct)))
+def tabulate(values: Array, counts: Array | None, in_runs: bool = False) -> Table:
+    """``in_runs`` is as for :func:`quantiles`."""
+    ordered, held = _in_order(values, counts, in_runs)
+    return _table(ordered, held, _first_of_each(ordered))
 
 
-def merge_tables(tables: list[Table]) -> Table:
-    """One table of bounded length for rows that come in parts.
+def bounded_table(values: Array, counts: Array | None) -> Table:
+    """A table whose length is bounded, however many values there are.
 
     The outermost values, the heaps and the edges of the widest gaps stay as they are. Others lend
     their counts to a neighbour, which moves a tail probability by a share 1 / ``_EXACT_VALUES``.
     """
-    values, counts = tabulate(*map(np.concatenate, zip(*tables, strict=True)))
-    if len(values) <= 20 * _EXACT_VALUES:
-        return Table(values, counts)
-    up_to = np.cumsum(counts)
-    log_odds = np.log((up_to + 0.5) / (up_to[-1] - up_to + 0.5))
-    starts = np.diff(np.floor(_EXACT_VALUES * log_odds), prepend=-np.inf) > 0
-    widest = np.argpartition(np.diff(values), -_EXACT_VALUES)[-_EXACT_VALUES:]
-    starts[widest] = starts[widest + 1] = True
-    return Table(values[starts], np.add.reduceat(counts, np.flatnonzero(starts)))
+    ordered, held = _in_order(values, counts)
+    if len(ordered) <= _LONGEST or np.count_nonzero(ordered[1:] != ordered[:-1]) < _LONGEST:
+        return _table(ordered, held, _first_of_each(ordered))
+    up_to = None if held is None else np.cumsum(held)
+    size, total = len(ordered), len(ordered) if up_to is None else up_to[-1]
+    reach = np.log(size / _EXACT_VALUES)
+    levels = total / (1.0 + np.exp(np.arange(reach, -reach, -1.0 / _EXACT_VALUES)))
+    ends = np.arange(_EXACT_VALUES + 2)
+    inner = levels.astype(int) if up_to is None else np.searchsorted(up_to, levels)
+    marks = np.unique(np.concatenate([ends, inner, size - 1 - ends]))
+    widest = np.argpartition(np.diff(ordered[marks]), -_WIDEST)[-_WIDEST:]
+    across = [marks[at] + np.diff(ordered[marks[at] : marks[at + 1] + 1]).argmax() for at in widest]
+    marks = np.unique(np.concatenate([marks, across, np.add(across, 1)]))
+    kept = ordered[marks]
+    heaps = kept[1:][kept[1:] == kept[:-1]]
+    starts = np.append(np.searchsorted(ordered, kept), np.searchsorted(ordered, heaps, "right"))
+    return _table(ordered, held, np.unique(starts[starts < size]))
+
+
+def _in_order(
+    values: Array, counts: Array | None, in_runs: bool = False
+) -> tuple[Array, Array | None]:
+    """The values in order, and their counts unless each is one."""
+    if counts is not None and len(values) > _LONGEST and (plain := counts == 1).mean() > 0.5:
+        # NumPy sorts values several times as fast as positions, and merges two runs at once.
+        rest = np.flatnonzero(~plain)
+        rest = rest[np.argsort(values[rest])]
+        ordered = np.sort(values[plain])
+        at = np.searchsorted(ordered, values[rest])
+        held = np.insert(np.ones(len(ordered)), at, counts[rest])
+        return np.insert(ordered, at, values[rest]), held
+    if counts is None:
+        return np.sort(values), None
+    order = np.argsort(values, kind="stable" if in_runs else None)
+    return values[order], counts[order]
+
+
+def _first_of_each(ordered: Array) -> Array:
+    is_first = np.ones(len(ordered), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:])
+    return np.flatnonzero(is_first)
+
+
+def _table(ordered: Array, held: Array | None, starts: Array) -> Table:
+    if held is None:
+        return Table(ordered[starts], np.append(starts[1:], len(ordered))[: len(starts)] - starts)
+    return Table(ordered[starts], np.add.reduceat(held, starts) if len(starts) else held)
+
+
+def band_mean(table: Table, low: float, high: float) -> float:
+    """The mean of the quantiles between two levels, which is continuous in the counts too."""
+    up_to = np.cumsum(table.counts)
+    low, high = low * up_to[-1], high * up_to[-1]
+    first, last = up_to.searchsorted((low, high))
+    edges = np.concatenate([(low,), up_to[first:last], (high,)])
+    values = table.values[first : last + 1]
+    return float(values[0] + (edges[1:] - edges[:-1]) @ (values - values[0]) / (high - low))
+
+
+def merge_tables(tables: list[Table]) -> Table:
+    """One table of bounded length for rows that come in parts."""
+    if len(tables) == 1 and len(tables[0].values) <= _LONGEST:
+        return tables[0]
+    return bounded_table(*map(np.concatenate, zip(*tables, strict=True)))
 
 
 def merge_each(parts: list[list[Table]]) -> list[Table]:

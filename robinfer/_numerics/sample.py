@@ -23,6 +23,7 @@ _PER_ROW = (
     "leverage_weights",
     "trials",
     "measured",
+    "marks",
     "standardised",
     "sparse",
     "row_norms",
@@ -53,6 +54,7 @@ class Sample:
     leverage_weights: Array | None = None
     trials: Array | None = None
     measured: Array | None = None  # what the leverage weights measure, where they are refitted
+    marks: Any = None  # one number a row, which a computation carries from pass to pass
     standardised: Array | None = None  # Z, left out when a large design can do without a copy
     sparse: SparseDesign | None = None  # exog again, for the products; Z is used if it is there
     row_norms: Array | None = None  # the whitened rows' squared lengths, if they are at hand
@@ -86,6 +88,11 @@ class Sample:
     @cached_property
     def nobs(self) -> float:
         return float(len(self) if self.counts is None else self.counts.sum())
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """For what is worth computing once from these very rows."""
+        return {}
 
     @property
     def row_counts(self) -> Array:

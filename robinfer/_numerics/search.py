@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .blocks import sum_blocks
 from .errors import NonExistenceError
 from .leverage import central_rows, select_columns
 from .losses import LikelihoodLoss
@@ -32,6 +33,7 @@ Descend = Callable[[Sample, Array], Descent]
 
 # For the likelihood, which is convex. On separated data each step moves some row by about 1.
 _START_CONTROL = Control(tol=1e-3, trusted_step=math.inf, radius=4.0, rough=0.2)
+_PILOT_CONTROL = Control(tol=1e-5, trusted_step=math.inf, radius=4.0)
 _SHORT_WAY = 0.5
 _REJECTED_WEIGHT = 1e-3
 
@@ -54,6 +56,7 @@ class Solution:
     converged: bool
     iterations: int
     others: tuple[Array, ...] = ()  # the other finite minima that were reached
+    shift: float = 0.0  # what was added to the linear predictor once the minimum was found
 
 
 def likelihood_start(
@@ -67,6 +70,28 @@ def likelihood_start(
 def likelihood_minimum(sample: Sample, start: Array, penalised: bool = False) -> Array | None:
     descent = minimise(criterion(LikelihoodLoss(), sample, penalised), start, _START_CONTROL)
     return descent.theta if descent.outcome is Outcome.MINIMUM else None
+
+
+def shrunk_likelihood_fit(sample: Sample, start: Array | None = None) -> Array | None:
+    """ML with the responses shrunk towards their mean, which is convex and always finite.
+
+    They move as if half an observation had been added for each coefficient (Clogg et al. 1991).
+    """
+    events, total = sum_blocks(
+        lambda block: (block.weigh(block.endog).sum(), block.weigh(np.ones(len(block))).sum()),
+        sample,
+    )
+    if not 0 < (mean := events / total if total else 0.0) < 1:
+        return None
+    share = 1.0 / (1.0 + 2.0 * sample.nobs / len(sample.basis.matrix))
+    shrunk = sample.changed(
+        lambda rows: replace(rows, endog=rows.endog + share * (mean - rows.endog), trials=None)
+    )
+    theta = origin(sample) if start is None else start
+    if start is None and (small := subsample(shrunk)) is not None:
+        theta = minimise(MeanLoss(LikelihoodLoss(), small), theta, _PILOT_CONTROL).theta
+    descent = minimise(MeanLoss(LikelihoodLoss(), shrunk), theta, _PILOT_CONTROL)
+    return descent.theta if np.isfinite(descent.theta).all() else None
 
 
 def require_overlap(sample: Sample) -> None:

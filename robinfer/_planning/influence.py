@@ -269,16 +269,16 @@ def _search_for_bias(study: Study, mass: PointMass) -> float:
     rule, problem = study.problem.leverage_fit, study.problem
     if rule is None:
         return largest_bias(mass, problem.continuous, lambda point: point)
-    columns = [measure.column for measure in rule.measures if measure.column is not None]
+    columns = [measure.column for measure in rule.inputs if measure.column is not None]
     chosen = problem.rule is not None and problem.rule.columns is not None
-    if len(columns) == len(rule.measures) and (chosen or tuple(columns) == problem.continuous):
+    if len(columns) == len(rule.inputs) and (chosen or tuple(columns) == problem.continuous):
 
         def weigh(point: Sample) -> Sample:
             return rule.weigh(replace(point, measured=point.exog[:, columns]))
 
         return largest_bias(mass, problem.continuous, weigh)
     # Columns made from one variable cannot move freely, so the design's own rows are tried.
-    rows = replace(mass.design, counts=None, measured=problem.points)
+    rows = replace(mass.design, counts=None, measured=problem.measured(rule).measured)
     eta = rows.linear_predictor(rows.basis.theta(mass.params))
     rows = replace(rows, endog=misclassified(rows, eta))
     order = np.lexsort((np.abs(eta), rows.weigh(np.abs(eta))))

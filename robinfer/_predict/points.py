@@ -84,18 +84,18 @@ def as_sample(problem: Problem, points: Points, endog: Array, leverage: Any = No
     if leverage is not None:
         return replace(rows, leverage_weights=points.per_row(leverage, "leverage"))
     if points.own:
-        measured = None if rule is None else problem.points
+        measured = None if rule is None else problem.measured(rule).measured
         return replace(rows, leverage_weights=sample.leverage_weights, measured=measured)
     if problem.summary.own_weights:
         raise ValueError("The model has your own leverage weights, so new points need leverage=.")
     if rule is None:
         return rows
-    if points.variables or all(measure.column is not None for measure in rule.measures):
-        measured = measure_rows(rule.measures, problem.layout, points.exog, points.variables)
+    if points.variables or all(measure.column is not None for measure in rule.inputs):
+        measured = measure_rows(rule.inputs, problem.layout, points.exog, points.variables)
         return rule.weigh(replace(rows, measured=measured))
     warn(
         "The leverage weights measure the formula's variables, which rows of the design do not "
         "hold, so each point gets the weight of the nearest row of the data. Pass a frame instead."
     )
     nearest = spatial.KDTree(sample.design()).query(np.nan_to_num(rows.design()))[1]
-    return rule.weigh(replace(rows, measured=problem.points[nearest]))
+    return rule.weigh(replace(rows, measured=problem.measured(rule)[nearest].measured))

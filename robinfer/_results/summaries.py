@@ -8,13 +8,12 @@ import pandas as pd
 from .._diagnostics.consequences import consequence_notes
 from .._diagnostics.goodness import chi2_arc
 from .._diagnostics.outliers import n_downweighted
-from .._fit.default.normalising import ScoreWeights
 from .._fit.record import Fit
 from .._hypotheses.estimates import bse, conf_int, objective, pvalues, tvalues
 from .._hypotheses.likelihood import llf, llr_pvalue
 from .._hypotheses.tables import Summary, Summary2, coefficient_table
 from .._input.columns import listing
-from .._numerics.leverage import DOWNWEIGHTED
+from .._numerics.leverage import DOWNWEIGHTED, LeverageFit
 from .._numerics.types import Array
 
 
@@ -159,7 +158,7 @@ def _leverage_notes(fit: Fit) -> list[str]:
     fitted = fit.problem.leverage_fit
     if fitted is None:
         return []
-    if fit.method.compared and isinstance(fitted.distances, ScoreWeights):
+    if fit.method.compared and not isinstance(fitted.distances, LeverageFit):
         return []  # it measures every variable, and has said what it set aside
     if not fitted.measures:
         return ["No column is continuous, so every leverage weight is 1."]

@@ -2,17 +2,13 @@
 
 from typing import Any, Unpack
 
-from ..._fit.default.procedure import learn_default_rule
-from ..._fit.weights import FittedRule
 from ..._numerics.estimators import Estimator, SmoothEstimator
 from ..._numerics.losses import DivergenceLoss
 from ..model import RobustModel
 from ..options import Options, document_like, document_model
+from .likelihood import read_flic
 
 _POWER = 0.25
-# The loss gives a row with log-odds of 2 about this share of a central row's weight. At full
-# strength the penalty would overcorrect a strong effect.
-_PENALTY = 0.75
 
 
 @document_model
@@ -51,21 +47,22 @@ class RobustLogit(RobustModel):
     """
 
     _title = _penalised_title = "Robust Logit"
-    _compared = True
+    _tuning_symbol, _fixed_tuning = "lambda", _POWER
+    _default_cov_type = _penalised_cov_type = "conservative"
+    _compared = _tests_tails = True
     _advice = "Try fewer covariates."
     penalty = "jeffreys"
+    flic = True
 
-    def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
+    def __init__(
+        self, endog: Any, exog: Any = None, *, flic: bool = True, **options: Unpack[Options]
+    ) -> None:
+        self.flic = read_flic(flic)
         options.setdefault("leverage", "auto")
         super().__init__(endog, exog, **options)
 
     def _estimator(self, tuning: None) -> Estimator:
-        return SmoothEstimator(
-            DivergenceLoss(_POWER), root_from_pilot=True, penalty_strength=_PENALTY
-        )
-
-    def _learn_rule(self) -> FittedRule:
-        return learn_default_rule(self._problem)
+        return SmoothEstimator(DivergenceLoss(_POWER), root_from_pilot=True, flic=self.flic)
 
 
 @document_like(RobustLogit)

@@ -99,12 +99,12 @@ class DensityPowerDivergence(RobustModel):
         pilot: Array | None
         if np.ndim(self.pilot):
             pilot = sample.basis.theta(self.pilot)
-        elif (pilot := self._penalised(self.pilot).refit(sample, search)) is None:
+        elif (pilot := self._penalised(self.pilot, self._weighted()).refit(sample, search)) is None:
             raise NonExistenceError(f"The fit at pilot={self.pilot:g} has none: lower pilot=.")
         criterion = _CRITERIA[self.criterion](sample, pilot)
         if self._problem.has_sampling_weights:  # which enter the variance squared
             criterion = replace(criterion, dependence=Dependence())
-        estimators = [self._penalised(value) for value in _GRID]
+        estimators = [self._penalised(value, self._weighted()) for value in _GRID]
         return np.column_stack(
             [_GRID, criterion_grid(estimators, sample, search, criterion, runner)]
         )

@@ -11,9 +11,21 @@ from ..options import Options, OtherOptions, document_like, document_model
 _DELTA = 0.25
 
 
+def read_flic(flic: Any) -> bool:
+    if flic not in (True, False):
+        raise ValueError(f"flic must be True or False; got {flic!r}.")
+    return bool(flic)
+
+
 @document_model
 class MaximumLikelihood(RobustModel):
     r"""Maximum likelihood, from arrays.
+
+    Parameters
+    ----------
+    flic : bool
+        With a penalty, fit the intercept again without it, so that the predicted probabilities add
+        up to the number of events (Puhr et al. 2017). The default is False.
 
     Notes
     -----
@@ -36,12 +48,18 @@ class MaximumLikelihood(RobustModel):
 
     _title = "Maximum Likelihood"
     _advice = "The classes barely overlap: try fewer covariates."
+    flic = False
 
-    def __init__(self, endog: Any, exog: Any = None, **options: Unpack[Options]) -> None:
+    def __init__(
+        self, endog: Any, exog: Any = None, *, flic: bool = False, **options: Unpack[Options]
+    ) -> None:
+        if flic and options.get("penalty") is None:
+            raise ValueError("flic=True corrects a penalised fit, so it needs penalty='jeffreys'.")
+        self.flic = read_flic(flic)
         super().__init__(endog, exog, **options)
 
     def _estimator(self, tuning: None) -> Estimator:
-        return MAXIMUM_LIKELIHOOD
+        return replace(MAXIMUM_LIKELIHOOD, flic=self.flic)
 
 
 @document_like(MaximumLikelihood)
@@ -60,14 +78,16 @@ def maximum_likelihood(formula: str, data: Any, **options: Unpack[Options]) -> M
 
 
 @document_like(MaximumLikelihood)
-def firth(formula: str, data: Any, **options: Unpack[Options]) -> MaximumLikelihood:
+def firth(
+    formula: str, data: Any, *, flic: bool = False, **options: Unpack[Options]
+) -> MaximumLikelihood:
     r"""Firth's fit, which is finite on separated data and less biased in small samples.
 
     Notes
     -----
     It is maximum likelihood with ``penalty="jeffreys"``, and maximises
     :math:`\log L + \frac12 \log\det X'WX`. The standard errors come from :math:`(X'WX)^{-1}`.
-    It is not robust.
+    It is not robust, and it overstates a rare risk, which ``flic=True`` corrects.
 
     References
     ----------
@@ -82,7 +102,7 @@ def firth(formula: str, data: Any, **options: Unpack[Options]) -> MaximumLikelih
     """
     if options.setdefault("penalty", "jeffreys") is None:
         raise ValueError("firth always has the penalty. Without it, use maximum_likelihood.")
-    return maximum_likelihood(formula, data, **options)
+    return MaximumLikelihood.from_formula(formula, data, flic=flic, **options)
 
 
 @document_like(MaximumLikelihood)

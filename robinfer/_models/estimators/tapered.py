@@ -102,7 +102,7 @@ class BiancoYohai(RobustModel):
     def _choose_tuning(self, search: Search, runner: Runner) -> Array:
         def evaluated(grid: Array) -> Array:
             values = np.unique([float(f"{value:.3g}") for value in grid])
-            estimators = [self._penalised(value) for value in values]
+            estimators = [self._penalised(value, self._weighted()) for value in values]
             criteria = criterion_grid(
                 estimators, self._problem.sample, search, least_chi2_arc, runner
             )

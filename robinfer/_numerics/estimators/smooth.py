@@ -1,6 +1,7 @@
 """The estimator that minimises a smooth loss."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..solver import Control, Descent, Objective, Outcome, minimise
 from ..types import Array
 from .base import Estimator
 
+_LONGEST_SHIFT = 4.0  # of the intercept; a penalty moves it by far less
 _ROUGH = 0.02  # a minimum on a subsample is only a start
 
 
@@ -26,6 +28,7 @@ class SmoothEstimator(Estimator):
     penalised: bool = False
     root_from_pilot: bool = False
     penalty_strength: float = 1.0
+    flic: bool = False  # whether the intercept is fitted again, without the penalty
 
     @property
     def consistent(self) -> bool:
@@ -33,7 +36,7 @@ class SmoothEstimator(Estimator):
 
     @property
     def limit(self) -> Estimator:
-        return replace(self, penalised=False)
+        return replace(self, penalised=False, flic=False, penalty_strength=1.0)
 
     def criterion(self, sample: Sample) -> Objective:
         """What is minimised, per observation, as a function of the standardised coefficients."""
@@ -57,15 +60,22 @@ class SmoothEstimator(Estimator):
             search = replace(search, warm=(start,))
         starts = plain_start if self.loss.convex else robust_starts
         descents = explore(descend, starts, sample, replace(search, penalised=self.penalised))
-        return choose(descents, None if self.root_from_ml else self.criterion(sample).value)
+        solution = choose(descents, None if self.root_from_ml else self.criterion(sample).value)
+        if not (self.flic and self.penalised) or (constant := sample.basis.constant) is None:
+            return solution
+        shift = _intercept_shift(self.loss, sample, solution.theta)
+        others = tuple(other + shift * constant for other in solution.others)
+        return replace(
+            solution, theta=solution.theta + shift * constant, others=others, shift=shift
+        )
 
     def _from_rows_at_hand(self, rows: Sample, search: Search) -> Search:
         """Where every step is a pass, the starts are the minima of a sample."""
         thorough, control = replace(search, control=Control()), search.control
         try:
-            rough = self.solve(rows, thorough)
+            rough = replace(self, flic=False).solve(rows, thorough)
         except NonExistenceError:  # the rows that hold a minimum in place may not have been drawn
-            rough = replace(self, penalised=True).solve(rows, thorough)
+            rough = replace(self, penalised=True, flic=False).solve(rows, thorough)
         if self.penalised:  # a rare level slows the last steps, whose error is then underrated
             control = replace(control, tol=0.01 * control.tol)
         return replace(search, warm=(rough.theta, *rough.others), control=control)
@@ -78,6 +88,25 @@ class SmoothEstimator(Estimator):
 
 
 MAXIMUM_LIKELIHOOD = SmoothEstimator(LikelihoodLoss())
+
+
+def _intercept_shift(loss: Loss, sample: Sample, theta: Array) -> float:
+    """What solves the loss's own equation for the intercept, with the slopes held."""
+
+    def sums(shift: float, block: Sample) -> tuple[float, float]:
+        odds = block.link.odds(block.linear_predictor(theta) + shift)
+        first, second = odds.chain(*loss.on(block, odds).derivatives(odds, block.endog))
+        return block.weigh(first).sum(), block.weigh(second).sum()
+
+    shift, low, high = 0.0, -_LONGEST_SHIFT, _LONGEST_SHIFT
+    for _ in range(60):
+        slope, curvature = sum_blocks(partial(sums, shift), sample)
+        low, high = (low, shift) if slope > 0 else (shift, high)
+        step = -slope / curvature if curvature > 0 else np.inf
+        if abs(step) < 1e-5:  # which leaves an error of its square
+            return float(shift + step)
+        shift = shift + step if low < shift + step < high and abs(step) < 1 else 0.5 * (low + high)
+    return 0.0  # the weights have left one class only
 
 
 class LossEquations(Equations):

@@ -3,8 +3,7 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from ..._fit.default.normalising import NormalScale, ScoreWeights
-from ..._fit.default.screening import Group, Screen
+from ..._fit.default.cuts import Cut, OutcomeCuts, ValueCuts
 from ..._fit.problem import DataSummary
 from ..._fit.record import Covariance, Method
 from ..._fit.weights import FittedRule, Verdict, Weights
@@ -13,6 +12,7 @@ from ..._numerics import estimators, losses
 from ..._numerics.dependence import Dependence
 from ..._numerics.leverage import Leverage, LeverageFit, Marginal
 from ..._numerics.mcd import Ellipsoid
+from .former_weights import Group, NormalScale, ScoreWeights, Screen
 
 _TAG = "robinfer record"
 _CLASSES: dict[str, Any] = {
@@ -21,7 +21,7 @@ _CLASSES: dict[str, Any] = {
         *(getattr(losses, name) for name in losses.__all__),
         *(each for each in vars(estimators).values() if isinstance(each, type)),
         *(Leverage, LeverageFit, Marginal, Ellipsoid, Measure, FittedRule, Verdict, Weights),
-        *(ScoreWeights, NormalScale, Screen, Group),
+        *(Cut, ValueCuts, OutcomeCuts, ScoreWeights, NormalScale, Screen, Group),
         *(DataSummary, Method, Covariance, Dependence),
     )
 }
