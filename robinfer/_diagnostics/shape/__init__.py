@@ -1,0 +1,1 @@
+"""Whether each numeric variable has the right shape in the formula, and what would do better."""

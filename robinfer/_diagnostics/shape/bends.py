@@ -1,0 +1,166 @@
+"""Score tests of a model against a broken line in each variable, all variables at once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._fit.record import Fit
+from ..._numerics.types import Array
+from .likelihood import Model, gram, scores
+from .rows import Rows, gather_rows, unit_df, unit_variances
+from .variables import Variable
+
+# The quantiles at which the line may break. Three breaks follow a U, a logarithm or an S.
+_KNOTS = np.array([0.15, 0.5, 0.85])
+# A bend matters from this root mean square in the log-odds, which is about 10% in a row's odds.
+_SLIGHT = 0.1
+_SPANNED = 1e-7  # a hinge with a smaller share of its variance outside the model adds nothing
+
+
+def hinges(rows: Rows) -> Array:
+    """min(x − knot, 0), by variable, knot and row.
+
+    The knots are quantiles of the values strictly inside the range, so that a heap at one end, as
+    of zeros, takes none, and a variable with three values has its one possible break.
+    """
+    values, observed = rows.values, rows.counts * rows.chances / rows.sampling
+    each = np.arange(len(values))[:, None]
+    if plain := np.ptp(observed) < 1e-9:
+        ordered = np.sort(values)
+    else:
+        order = np.argsort(values)
+        ordered, up_to = values[each, order], np.cumsum(observed[order], axis=1)
+    first = np.array([[np.searchsorted(one, one[0], "right")] for one in ordered])
+    last = np.array([[np.searchsorted(one, one[-1])] for one in ordered])
+    levels = _KNOTS * (1.0 - 1e-9)  # a tie goes the same way for counts as for rows written out
+    if plain:
+        at = np.ceil(first + levels * (last - first)).astype(int) - 1
+    else:
+        low, high = up_to[each, first - 1], up_to[each, last - 1]
+        at = np.array(list(map(np.searchsorted, up_to, low + levels * (high - low))))
+    knots = ordered[each, at.clip(0, len(observed) - 1)]
+    shifted = values[:, None, :] - knots[:, :, None]
+    return np.minimum(shifted, 0.0, out=shifted)
+
+
+class BendTests:
+    """What the hinges of each variable would add to a model.
+
+    The information gives every bend's size, and a bound on its statistic, from one product of
+    matrices. The statistic itself needs a second, which is left until it is asked for.
+    """
+
+    def __init__(self, fit: Fit, model: Model, hinges: Array) -> None:
+        self.fit, self.model, self.hinges = fit, model, hinges
+        rows, odds, columns = model.rows, model.odds, model.columns
+        weights, self.scores = rows.counts * odds.information, scores(odds, rows.endog)
+        information = gram(columns, weights)
+        information.flat[:: len(columns) + 1] += 1e-12 * information[0, 0] + 1e-300
+        inverse, flat = np.linalg.inv(information), hinges.reshape(-1, len(weights))
+        cross = (flat @ (columns * weights).T).reshape(*hinges.shape[:2], -1)
+        self.projection = cross @ inverse
+        whole = np.array([(each * weights) @ each.T for each in hinges])
+        self.axes = _whitening(whole - self.projection @ cross.mT, whole)
+        self.df = self.axes.any(axis=2).sum(axis=1)
+        counted = rows.counts * self.scores
+        # The second term stands for the Newton step that the model may still lack.
+        totals = hinges @ counted - self.projection @ (columns @ counted)
+        self.totals = (self.axes @ totals[:, :, None])[:, :, 0]
+        self.gains = (self.totals**2).sum(axis=1)  # in deviance, to second order
+        self.sizes = np.sqrt(self.gains / (rows.counts @ odds.variance))
+
+    def failing(self, level: float) -> tuple[Array, Array]:
+        """The variables whose bend matters and is significant, worst first, and their p-values."""
+        least = special.chdtrc(self.df, self.gains / self.model.rows.sampling.min())
+        which = np.flatnonzero((self.sizes > _SLIGHT) & (least < level))
+        if not len(which):
+            return which, np.empty(0)
+        pvalues = self.pvalues(which)
+        order = np.argsort(-self.gains[which], kind="stable")
+        order = order[pvalues[order] < level]
+        return which[order], pvalues[order]
+
+    def pvalues(self, which: Array) -> Array:
+        """1 where the model already has every shape that the test could offer."""
+        rows, odds, df = self.model.rows, self.model.odds, np.maximum(self.df[which], 1)
+        columns, totals = self.model.columns, self.totals[which]
+        # The part of each hinge that the model lacks, scaled to unit information.
+        added = self.hinges[which]
+        added -= (self.projection[which].reshape(-1, len(columns)) @ columns).reshape(added.shape)
+        added = self.axes[which] @ added
+        steps = self._steps(added, totals)
+        statistics = (steps * totals).sum(axis=1)
+        independent = special.chdtrc(df, statistics)
+        if (units := unit_df(self.fit)) is None:
+            return independent
+        # As in Wald's test, the residuals are those of the broken line: with few units, the bend
+        # itself would otherwise pass for their variance.
+        residuals = self.scores - odds.information * (totals[:, None, :] @ added)[:, 0]
+        variances = unit_variances(self.fit, rows, (steps[:, None, :] @ added)[:, 0] * residuals)
+        ratios = statistics**2 / np.maximum(variances, 1e-300)
+        left = np.maximum(units - df + 1, 1)  # Hotelling's T² is a multiple of F
+        return np.maximum(special.fdtrc(df, left, ratios * left / (left + df - 1) / df), independent)
+
+    def _steps(self, added: Array, totals: Array) -> Array:
+        """V⁻¹U, where V is in each direction the larger of the model's and the observed variance.
+
+        The model's alone would let one unlikely outcome in a tail prove a bend. The observed one
+        alone would do the same for a stretch with no events, where few were expected.
+        """
+        rows, odds = self.model.rows, self.model.odds
+        slopes = 1.0 if odds.slope is None else odds.slope**2
+        squares = self.scores**2 + rows.endog * (1.0 - rows.endog) * slopes
+        drawing = (1.0 - rows.chances) * (rows.counts * self.scores) ** 2
+        expected, observed = (
+            (added * (rows.counts * rows.sampling * variance + drawing)) @ added.mT
+            for variance in (odds.information, squares)
+        )
+        axes = _whitening(expected, expected)
+        ratios, turns = np.linalg.eigh(axes @ observed @ axes.mT)
+        axes = (turns.mT @ axes) / np.sqrt(np.maximum(ratios, 1.0))[:, :, None]
+        return (axes.mT @ (axes @ totals[:, :, None]))[:, :, 0]
+
+
+def _whitening(variance: Array, whole: Array) -> Array:
+    """For each matrix, rows that take it to the identity, and zeros where it is next to nothing."""
+    scale = np.sqrt(np.diagonal(whole, axis1=1, axis2=2))[:, None, :]
+    scale = np.where(scale > 0, scale, np.inf)
+    sizes, axes = np.linalg.eigh(variance / scale / scale.mT)
+    return axes.mT / scale / np.sqrt(np.where(sizes > _SPANNED, sizes, np.inf))[:, :, None]
+
+
+class Bend(NamedTuple):
+    position: int  # among the variables
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    variables: list[Variable]
+    level: float  # of one variable's test
+    bends: list[Bend]  # worst first
+    tests: BendTests  # of the model in which those variables have their broken lines
+
+
+def find_bends(fit: Fit, variables: list[Variable], alpha: float) -> Findings:
+    """The worst bend is put into the model before the others are judged again.
+
+    Otherwise it would show in every variable that is correlated with its own.
+    """
+    rows = gather_rows(fit.problem, variables)
+    broken, level = hinges(rows), -np.expm1(np.log1p(-alpha) / len(variables))  # Šidák's
+    model = Model.fit(rows, rows.exog, fit.params @ rows.exog + rows.offset)
+    bends: list[Bend] = []
+    while True:
+        tests = BendTests(fit, model, broken)
+        which, pvalues = tests.failing(level)
+        known = {bend.position for bend in bends}
+        new = [Bend(*b) for b in zip(which.tolist(), pvalues, strict=True) if b[0] not in known]
+        if not new:
+            return Findings(variables, level, bends, tests)
+        new = new[: max(1, len(bends) // 2)]  # so that a great many bends take few rounds
+        bends += new
+        columns = np.vstack([model.columns, *(broken[bend.position] for bend in new)])
+        model = Model.fit(rows, columns, model.eta)
