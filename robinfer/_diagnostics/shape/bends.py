@@ -1,16 +1,12 @@
 """Score tests of a model against a broken line in each variable, all variables at once."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
 from ..._fit.record import Fit
 from ..._numerics.types import Array
 from .likelihood import Model, gram, scores
-from .rows import Rows, gather_rows, unit_df, unit_variances
-from .variables import Variable
+from .rows import Rows, unit_df, unit_variances
 
 # The quantiles at which the line may break. Three breaks follow a U, a logarithm or an S.
 _KNOTS = np.array([0.15, 0.5, 0.85])
@@ -71,16 +67,13 @@ class BendTests:
         self.gains = (self.totals**2).sum(axis=1)  # in deviance, to second order
         self.sizes = np.sqrt(self.gains / (rows.counts @ odds.variance))
 
-    def failing(self, level: float) -> tuple[Array, Array]:
-        """The variables whose bend matters and is significant, worst first, and their p-values."""
+    def failing(self, level: float) -> dict[int, float]:
+        """The p-values of the bends that matter and are significant, by position, worst first."""
         least = special.chdtrc(self.df, self.gains / self.model.rows.sampling.min())
         which = np.flatnonzero((self.sizes > _SLIGHT) & (least < level))
-        if not len(which):
-            return which, np.empty(0)
-        pvalues = self.pvalues(which)
-        order = np.argsort(-self.gains[which], kind="stable")
-        order = order[pvalues[order] < level]
-        return which[order], pvalues[order]
+        which = which[np.argsort(-self.gains[which], kind="stable")]
+        pvalues = self.pvalues(which) if len(which) else ()
+        return {int(at): float(p) for at, p in zip(which, pvalues, strict=True) if p < level}
 
     def pvalues(self, which: Array) -> Array:
         """1 where the model already has every shape that the test could offer."""
@@ -95,13 +88,14 @@ class BendTests:
         independent = special.chdtrc(df, statistics)
         if (units := unit_df(self.fit)) is None:
             return independent
-        # As in Wald's test, the residuals are those of the broken line: with few units, the bend
-        # itself would otherwise pass for their variance.
-        residuals = self.scores - odds.information * (totals[:, None, :] @ added)[:, 0]
-        variances = unit_variances(self.fit, rows, (steps[:, None, :] @ added)[:, 0] * residuals)
+        # The same step's variance between the units, as in Rao and Scott's correction.
+        variances = unit_variances(self.fit, rows, (steps[:, None, :] @ added)[:, 0] * self.scores)
         ratios = statistics**2 / np.maximum(variances, 1e-300)
-        left = np.maximum(units - df + 1, 1)  # Hotelling's T² is a multiple of F
-        return np.maximum(special.fdtrc(df, left, ratios * left / (left + df - 1) / df), independent)
+        if self.fit.covariance.n_strata is None:  # squares about zero, which keep a ratio small
+            return np.maximum(special.chdtrc(df, ratios), independent)
+        left = np.maximum(units - df + 1, 1)  # about the strata's means, it is Hotelling's T²
+        hotelling = special.fdtrc(df, left, ratios * left / (left + df - 1) / df)
+        return np.maximum(hotelling, independent)
 
     def _steps(self, added: Array, totals: Array) -> Array:
         """V⁻¹U, where V is in each direction the larger of the model's and the observed variance.
@@ -129,38 +123,3 @@ def _whitening(variance: Array, whole: Array) -> Array:
     scale = np.where(scale > 0, scale, np.inf)
     sizes, axes = np.linalg.eigh(variance / scale / scale.mT)
     return axes.mT / scale / np.sqrt(np.where(sizes > _SPANNED, sizes, np.inf))[:, :, None]
-
-
-class Bend(NamedTuple):
-    position: int  # among the variables
-    pvalue: float
-
-
-@dataclass(frozen=True)
-class Findings:
-    variables: list[Variable]
-    level: float  # of one variable's test
-    bends: list[Bend]  # worst first
-    tests: BendTests  # of the model in which those variables have their broken lines
-
-
-def find_bends(fit: Fit, variables: list[Variable], alpha: float) -> Findings:
-    """The worst bend is put into the model before the others are judged again.
-
-    Otherwise it would show in every variable that is correlated with its own.
-    """
-    rows = gather_rows(fit.problem, variables)
-    broken, level = hinges(rows), -np.expm1(np.log1p(-alpha) / len(variables))  # Šidák's
-    model = Model.fit(rows, rows.exog, fit.params @ rows.exog + rows.offset)
-    bends: list[Bend] = []
-    while True:
-        tests = BendTests(fit, model, broken)
-        which, pvalues = tests.failing(level)
-        known = {bend.position for bend in bends}
-        new = [Bend(*b) for b in zip(which.tolist(), pvalues, strict=True) if b[0] not in known]
-        if not new:
-            return Findings(variables, level, bends, tests)
-        new = new[: max(1, len(bends) // 2)]  # so that a great many bends take few rounds
-        bends += new
-        columns = np.vstack([model.columns, *(broken[bend.position] for bend in new)])
-        model = Model.fit(rows, columns, model.eta)

@@ -6,7 +6,7 @@ import pandas as pd
 from ..._fit.record import Fit, kept
 from ..._numerics.errors import check_number
 from ..suspects import ALPHA
-from .bends import find_bends
+from .findings import find_bends
 from .suggestions import suggest
 from .variables import read_variables
 
@@ -19,7 +19,7 @@ def check_model(fit: Fit, alpha: float = ALPHA) -> pd.DataFrame:
         with np.errstate(all="ignore"):
             findings = find_bends(fit, variables, alpha)
             pvalues = findings.tests.pvalues(np.arange(len(variables)))
-            for position, pvalue in findings.bends:
+            for position, pvalue in findings.bends.items():
                 pvalues[position] = pvalue
             pvalues = -np.expm1(len(variables) * np.log1p(-pvalues))
             suggestions = suggest(fit, findings)
@@ -34,7 +34,7 @@ def bent_variables(fit: Fit) -> list[str]:
     try:
         with np.errstate(all="ignore"):
             variables = read_variables(fit.problem)
-            bends = find_bends(fit, variables, ALPHA).bends if variables else []
+            bends = find_bends(fit, variables, ALPHA).bends if variables else {}
     except ValueError:  # check_model gives the reason
         return []
-    return [variables[bend.position].name for bend in bends]
+    return [variables[position].name for position in bends]

@@ -20,6 +20,11 @@ class Variable(NamedTuple):
     text: str  # as a formula writes it
     codes: tuple[str, ...]  # the factors that are made from it alone
 
+    @property
+    def curved(self) -> bool:
+        """Whether the formula may give it more than a straight line."""
+        return self.codes != (self.text,)
+
     def values(self, data: Dataset) -> Array:
         if self.name not in data.variables:
             return factor_values(data, self.name)[:, 0]
@@ -55,7 +60,9 @@ def read_variables(problem: Problem) -> list[Variable]:
         else:
             name = text = code
         if factor.width == 1 or name != code:
-            found[name] = Variable(name, text, (*(found[name].codes if name in found else ()), code))
+            found[name] = Variable(
+                name, text, (*(found[name].codes if name in found else ()), code)
+            )
     return [
         variable
         for variable in found.values()
