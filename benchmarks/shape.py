@@ -115,7 +115,9 @@ def wrong(quick):
                 said = advice(robinfer.firth("y ~ x + near", frame).fit())
                 quiet = np.nan
                 if "x" in said:
-                    quiet = "x" not in advice(robinfer.firth(f"y ~ {said['x']} + near", frame).fit())
+                    quiet = "x" not in advice(
+                        robinfer.firth(f"y ~ {said['x']} + near", frame).fit()
+                    )
                 outcomes.append(("x" in said, "near" in said, quiet))
             found[name, n_rows] = pd.DataFrame(outcomes, dtype=float).mean().to_numpy()
     print(pd.DataFrame(found, ["found", "neighbour blamed", "quiet once pasted"]).T.round(2))

@@ -5,13 +5,14 @@ from scipy import special
 
 from ..._fit.record import Fit
 from ..._numerics.types import Array
-from .likelihood import Model, gram, scores
+from .likelihood import Model
 from .rows import Rows, unit_df, unit_variances
 
 # The quantiles at which the line may break. Three breaks follow a U, a logarithm or an S.
 _KNOTS = np.array([0.15, 0.5, 0.85])
 # A bend matters from this root mean square in the log-odds, which is about 10% in a row's odds.
 _SLIGHT = 0.1
+_CACHED_ROWS = 10_000
 _SPANNED = 1e-7  # a hinge with a smaller share of its variance outside the model adds nothing
 
 
@@ -28,15 +29,15 @@ def hinges(rows: Rows) -> Array:
     else:
         order = np.argsort(values)
         ordered, up_to = values[each, order], np.cumsum(observed[order], axis=1)
-    first = np.array([[np.searchsorted(one, one[0], "right")] for one in ordered])
-    last = np.array([[np.searchsorted(one, one[-1])] for one in ordered])
+    first = np.argmax(ordered > ordered[:, :1], axis=1, keepdims=True)
+    last = np.argmax(ordered == ordered[:, -1:], axis=1, keepdims=True)
     levels = _KNOTS * (1.0 - 1e-9)  # a tie goes the same way for counts as for rows written out
     if plain:
         at = np.ceil(first + levels * (last - first)).astype(int) - 1
     else:
         low, high = up_to[each, first - 1], up_to[each, last - 1]
         at = np.array(list(map(np.searchsorted, up_to, low + levels * (high - low))))
-    knots = ordered[each, at.clip(0, len(observed) - 1)]
+    knots = ordered[each, at]
     shifted = values[:, None, :] - knots[:, :, None]
     return np.minimum(shifted, 0.0, out=shifted)
 
@@ -50,22 +51,17 @@ class BendTests:
 
     def __init__(self, fit: Fit, model: Model, hinges: Array) -> None:
         self.fit, self.model, self.hinges = fit, model, hinges
-        rows, odds, columns = model.rows, model.odds, model.columns
-        weights, self.scores = rows.counts * odds.information, scores(odds, rows.endog)
-        information = gram(columns, weights)
-        information.flat[:: len(columns) + 1] += 1e-12 * information[0, 0] + 1e-300
-        inverse, flat = np.linalg.inv(information), hinges.reshape(-1, len(weights))
-        cross = (flat @ (columns * weights).T).reshape(*hinges.shape[:2], -1)
-        self.projection = cross @ inverse
-        whole = np.array([(each * weights) @ each.T for each in hinges])
-        self.axes = _whitening(whole - self.projection @ cross.mT, whole)
+        rows, flat = model.rows, hinges.reshape(-1, len(model.eta))
+        cross = flat @ (model.columns * model.weights).T @ model.whitening.T
+        self.cross = cross = cross.reshape(*hinges.shape[:2], -1)
+        whole = _products(hinges, model.weights)
+        self.axes = _whitening(whole - cross @ cross.mT, whole)
         self.df = self.axes.any(axis=2).sum(axis=1)
-        counted = rows.counts * self.scores
-        # The second term stands for the Newton step that the model may still lack.
-        totals = hinges @ counted - self.projection @ (columns @ counted)
+        # Less the part that the Newton step, which the model may still lack, would take.
+        totals = hinges @ (rows.counts * model.scores) - cross @ model.step
         self.totals = (self.axes @ totals[:, :, None])[:, :, 0]
         self.gains = (self.totals**2).sum(axis=1)  # in deviance, to second order
-        self.sizes = np.sqrt(self.gains / (rows.counts @ odds.variance))
+        self.sizes = np.sqrt(self.gains / (rows.counts @ model.odds.variance))
 
     def failing(self, level: float) -> dict[int, float]:
         """The p-values of the bends that matter and are significant, by position, worst first."""
@@ -77,11 +73,11 @@ class BendTests:
 
     def pvalues(self, which: Array) -> Array:
         """1 where the model already has every shape that the test could offer."""
-        rows, odds, df = self.model.rows, self.model.odds, np.maximum(self.df[which], 1)
-        columns, totals = self.model.columns, self.totals[which]
+        model, df, totals = self.model, np.maximum(self.df[which], 1), self.totals[which]
         # The part of each hinge that the model lacks, scaled to unit information.
         added = self.hinges[which]
-        added -= (self.projection[which].reshape(-1, len(columns)) @ columns).reshape(added.shape)
+        projection = self.cross[which].reshape(-1, len(model.whitening)) @ model.whitening
+        added -= (projection @ model.columns).reshape(added.shape)
         added = self.axes[which] @ added
         steps = self._steps(added, totals)
         statistics = (steps * totals).sum(axis=1)
@@ -89,7 +85,8 @@ class BendTests:
         if (units := unit_df(self.fit)) is None:
             return independent
         # The same step's variance between the units, as in Rao and Scott's correction.
-        variances = unit_variances(self.fit, rows, (steps[:, None, :] @ added)[:, 0] * self.scores)
+        terms = (steps[:, None, :] @ added)[:, 0] * model.scores
+        variances = unit_variances(self.fit, model.rows, terms)
         ratios = statistics**2 / np.maximum(variances, 1e-300)
         if self.fit.covariance.n_strata is None:  # squares about zero, which keep a ratio small
             return np.maximum(special.chdtrc(df, ratios), independent)
@@ -105,16 +102,25 @@ class BendTests:
         """
         rows, odds = self.model.rows, self.model.odds
         slopes = 1.0 if odds.slope is None else odds.slope**2
-        squares = self.scores**2 + rows.endog * (1.0 - rows.endog) * slopes
-        drawing = (1.0 - rows.chances) * (rows.counts * self.scores) ** 2
+        squares = self.model.scores**2 + rows.endog * (1.0 - rows.endog) * slopes
         expected, observed = (
-            (added * (rows.counts * rows.sampling * variance + drawing)) @ added.mT
+            _products(added, rows.counts * rows.sampling * variance + self.model.drawing)
             for variance in (odds.information, squares)
         )
         axes = _whitening(expected, expected)
         ratios, turns = np.linalg.eigh(axes @ observed @ axes.mT)
         axes = (turns.mT @ axes) / np.sqrt(np.maximum(ratios, 1.0))[:, :, None]
         return (axes.mT @ (axes @ totals[:, :, None]))[:, :, 0]
+
+
+def _products(columns: Array, weights: Array) -> Array:
+    """For each variable, the weighted products of its columns with each other."""
+    # BLAS is slow on matrices so thin, and a few variables at a time stay in the cache.
+    step = max(1, _CACHED_ROWS // len(weights))
+    batches = (columns[at : at + step] for at in range(0, len(columns), step))
+    return np.concatenate(
+        [np.vecdot((each * weights)[:, :, None], each[:, None]) for each in batches]
+    )
 
 
 def _whitening(variance: Array, whole: Array) -> Array:

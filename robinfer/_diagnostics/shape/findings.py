@@ -35,7 +35,7 @@ def find_bends(fit: Fit, variables: list[Variable], alpha: float) -> Findings:
     """
     rows = gather_rows(fit.problem, variables)
     broken, level = hinges(rows), -np.expm1(np.log1p(-alpha) / len(variables))  # Šidák's
-    model = Model.fit(rows, rows.exog, fit.params @ rows.exog + rows.offset)
+    model = Model.near(rows, rows.exog, fit.params @ rows.exog + rows.offset)
     found = Findings(variables, level, {}, BendTests(fit, model, broken))
     # Later rounds take more at once, so that a great many bends need few of them.
     while new := _worst(found, max(1, len(found.bends) // 2)):
@@ -50,7 +50,7 @@ def _worst(found: Findings, most: int) -> dict[int, float]:
         (at, pvalue)
         for at, pvalue in tests.failing(found.level).items()
         if at not in found.bends
-        and not (found.variables[at].curved and Slot(found, at).tames(tests.model, tests.gains[at]))
+        and not (found.variables[at].curved and Slot(found, at).tames(tests, at))
     )
     return dict(islice(failing, most))
 
@@ -85,12 +85,14 @@ class Slot:
     def straight(self) -> Model:
         return self.fit(self.values[None])
 
-    def tames(self, model: Model, left: float) -> bool:
-        """Whether its curve has removed most of the bend, of which ``left`` in deviance remains."""
-        return left <= _REMNANT * (left + self.straight.deviance - model.deviance)
+    def tames(self, tests: BendTests, at: int) -> bool:
+        """Whether the curve in the model of these tests has removed most of the variable's bend."""
+        model, left = tests.model, tests.gains[at]
+        removed = self.straight.deviance - (model.deviance - model.step @ model.step)
+        return bool(left <= _REMNANT * (left + removed))
 
     def passes(self, model: Model) -> bool:
         """Whether the check would let this model's term be."""
         known = self.findings.tests
         tests = BendTests(known.fit, model, known.hinges[self.position][None])
-        return self.tames(model, tests.gains[0]) or not tests.failing(self.findings.level)
+        return not tests.failing(self.findings.level) or self.tames(tests, 0)

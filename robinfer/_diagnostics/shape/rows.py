@@ -46,7 +46,7 @@ def trusted_rows(problem: Problem) -> Callable[[Problem, Array], Array]:
     suspect, weighted = gross_errors(problem), problem.weighted
 
     def trusted(part: Problem, positions: Array) -> Array:
-        sound = ~np.isin(part.keys(positions), suspect)
+        sound = np.isin(part.keys(positions), suspect, invert=True)
         return sound & (part.verdict.weights[positions] >= DOWNWEIGHTED) if weighted else sound
 
     return trusted

@@ -29,9 +29,10 @@ class Variable(NamedTuple):
         if self.name not in data.variables:
             return factor_values(data, self.name)[:, 0]
         column = data.variables[self.name]
-        if isinstance(column, np.ndarray) or column.dtype == float:
-            return np.asarray(column, dtype=float).ravel()
-        return column.to_numpy(float, na_value=np.nan).ravel()
+        if isinstance(column, np.ndarray):
+            return column.astype(float).ravel()
+        plain = column.ndim == 1 and column.dtype == float  # pandas is slow to look for NA
+        return column.values if plain else column.to_numpy(float, na_value=np.nan).ravel()
 
 
 def design_of(problem: Problem) -> Design:
