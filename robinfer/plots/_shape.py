@@ -1,6 +1,7 @@
 """The shape that a formula gives a variable, against the shape in the data."""
 
 from math import ceil
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -96,12 +97,12 @@ def _panels(number: int) -> list[Canvas]:
     return [Canvas(figure.add_subplot(down, across, at + 1)) for at in range(number)]
 
 
-def _draw(ax: Axes, shapes: Shapes, alpha: float) -> list[object]:
+def _draw(ax: Axes, shapes: Shapes, alpha: float) -> list[Any]:
     grid, curve, centres, heights, std_errors = shapes
     # The line stops a little past the last bin, since a long tail would squeeze all the bins.
     gaps = np.diff(centres) if len(centres) > 1 else np.zeros(1)
     ends = np.clip([centres[0] - gaps[0], centres[-1] + gaps[-1]], grid[0], grid[-1])
-    x = np.union1d(np.linspace(*ends, 100), grid[(grid > ends[0]) & (grid < ends[1])])
+    x = np.union1d(np.linspace(ends[0], ends[1], 100), grid[(grid > ends[0]) & (grid < ends[1])])
     (line,) = ax.plot(x, np.interp(x, grid, curve), color=BLUE)
     halves = -special.ndtri(0.5 * alpha) * std_errors
     points = ax.errorbar(centres, heights, halves, fmt="o", color=VERMILION, ms=4, elinewidth=1)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._fit.record import Fit
 from ..._numerics.quantiles import quantiles
@@ -11,7 +12,7 @@ from .likelihood import Model
 from .rows import Rows, unit_df, unit_variances
 from .variables import Variable, design_of, factor_values
 
-_POINTS = 50  # along the curve, by quantile, and as many again evenly spaced
+_POINTS = 80  # along the curve, by quantile, and as many again evenly spaced
 _REFERENCE_ROWS = 200  # over which an interaction is averaged
 _LEAST_BINS, _MOST_BINS, _EVENTS_PER_BIN = 4, 15, 15
 # As a prior standard deviation of four, which keeps a bin with one outcome on the page.
@@ -52,23 +53,25 @@ def compare_shapes(fit: Fit, rows: Rows, variable: Variable, values: Array) -> S
 
 
 def _bins(rows: Rows, values: Array) -> Array:
-    """One for each value if they are few, and otherwise about equally many observations in each."""
+    """About equally many observations in each. Rows with equal values stay together."""
     rarer = min(rows.counts @ rows.endog, rows.counts @ (1.0 - rows.endog))
     n_bins = int(np.clip(rarer / _EVENTS_PER_BIN, _LEAST_BINS, _MOST_BINS))
-    distinct, position = np.unique(values, return_inverse=True)
-    if len(distinct) <= n_bins:
-        return position
+    position = np.unique(values, return_inverse=True)[1]
     held = np.bincount(position, rows.counts)
-    held = np.minimum(held, held.sum() / n_bins)  # a heap, as of zeros, uses up one bin only
-    middles = (np.cumsum(held) - 0.5 * held) / held.sum()
-    return np.unique(np.floor(n_bins * middles), return_inverse=True)[1][position]
+    up_to = np.cumsum(np.minimum(held, held.sum() / n_bins))  # a heap of zeros uses up one bin
+    size, start, lasts = up_to[-1] / n_bins, 0.0, []
+    while start + 1.5 * size <= up_to[-1]:
+        lasts.append(np.searchsorted(up_to, start + size))
+        start = up_to[lasts[-1]]
+    return np.searchsorted(lasts, position)
 
 
 def _curve(fit: Fit, rows: Rows, variable: Variable, values: Array) -> tuple[Array, Array]:
     """Up to a constant, at values that occur, since only there is every term sure to exist."""
     distinct, first = np.unique(values, return_index=True)
-    levels = np.linspace(0.0, 1.0, _POINTS)
-    wanted = [quantiles(values, None, levels.tolist()), distinct[0] + levels * np.ptp(distinct)]
+    levels = special.expit(np.linspace(-8.0, 8.0, _POINTS))  # close in the tails, where logs turn
+    even = np.linspace(distinct[0], distinct[-1], _POINTS)
+    wanted = np.append(quantiles(values, None, levels.tolist()), even)
     at = np.unique(np.searchsorted(distinct, wanted).clip(max=len(distinct) - 1))
     spread = (np.arange(_REFERENCE_ROWS) + 0.5) / _REFERENCE_ROWS * rows.counts.sum()
     reference = np.searchsorted(np.cumsum(rows.counts), spread)
