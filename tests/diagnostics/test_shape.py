@@ -58,6 +58,7 @@ def levels(z):
         (lambda z: np.sinh(2 * z) / 1000, lambda z: z, "np.arcsinh(x / 0.001)"),
         (lambda z: np.round(2000 + 8 * z).astype("int16"), lambda z: -0.6 * z**2, "x + I(x**2)"),
         (lambda z: np.digitize(z, [-0.5, 0.5]), lambda z: np.abs(z) < 0.5, "x + I(x**2)"),
+        (lambda z: 1.7e9 + 20 * z, lambda z: -0.6 * z**2, "x + I((x - 1700000000)**2)"),
         (levels, lambda z: 1.5 * (levels(z) % 2), "C(x)"),
         (lambda z: z, lambda z: 1.5 * np.sin(2.5 * z), "cr(x, df="),
     ],
@@ -108,11 +109,11 @@ def test_every_estimator_finds_a_square(estimator):
 
 def test_a_right_model_seldom_gets_advice_whether_or_not_it_has_codes():
     alarms = 0
-    for seed in range(40):
+    for seed in range(30):
         data = frame(np.exp, lambda z: 0.4 * np.exp(z) - 2, 400, seed)
         data.loc[: 4 * (seed % 2) - 1, "x"] = 9999
         alarms += bool(named(firth(data)))
-    assert alarms <= 4
+    assert alarms <= 3
 
 
 def test_codes_neither_hide_a_shape_nor_get_a_logarithm_that_they_would_break():

@@ -15,6 +15,8 @@ _FEW_VALUES = 7  # up to this many, a coefficient for each value is plainer than
 _SPLINE_DF = (3, 4, 6, 9)
 # Under arcsinh, a variable whose upper quartile is below this is all but unchanged.
 _NEARLY_LINEAR = 2.0
+# So many standard deviations from zero, as timestamps are, a square is a line up to rounding.
+_DISTANT = 1e4
 _SKEWED = 1.0  # from this skewness, knots on the variable's own scale leave its bulk stiff
 
 Candidates = dict[tuple[str, ...], Array]  # the terms, and their columns
@@ -63,8 +65,11 @@ def _tiers(text: str, values: Array, positive: bool) -> Iterator[Candidates]:
         return {(name,): scales[name][None]}
 
     def parabola(name: str) -> Candidates:
-        centred = scales[name] - scales[name].mean()
-        return {(name, f"I({name}**2)"): np.array([centred, centred**2])}
+        mean, spread = scales[name].mean(), scales[name].std()
+        centred, base = scales[name] - mean, name
+        if abs(mean) > _DISTANT * spread:
+            base = f"({name} {'-' if mean > 0 else '+'} {abs(_rounded(mean, spread)):.15g})"
+        return {(name, f"I({base}**2)"): np.array([centred, centred**2])}
 
     def spline(name: str, df: int) -> Candidates:
         # cr() goes on as a straight line beyond the data, where bs() refuses to predict.
@@ -84,6 +89,10 @@ def _tiers(text: str, values: Array, positive: bool) -> Iterator[Candidates]:
         yield parabola(logarithm)
     for df in (df for df in _SPLINE_DF if df < len(distinct)):
         yield spline(text, df) | (spline(logarithm, df) if skewed else {})
+
+
+def _rounded(value: float, spread: float) -> float:
+    return round(float(value), -int(np.floor(np.log10(spread))))
 
 
 def _compressed(text: str, values: Array, positive: bool) -> dict[str, Array]:
