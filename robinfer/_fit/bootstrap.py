@@ -13,16 +13,17 @@ from .refits import Draw, Refit
 
 
 @dataclass(frozen=True)
-class _Resample:
+class Resample:
     cells: Sample
     clusters: Array | None
 
     def __call__(self, generator: np.random.Generator) -> Sample:
-        counts = self._counts(generator)
+        counts = self.counts(generator)
         drawn = np.flatnonzero(counts)
         return replace(self.cells[drawn], counts=counts[drawn].astype(float))
 
-    def _counts(self, generator: np.random.Generator) -> Array:
+    def counts(self, generator: np.random.Generator) -> Array:
+        """The observations that one resample has in each cell."""
         cells = self.cells
         if self.clusters is not None:
             size = self.clusters.max() + 1
@@ -35,6 +36,16 @@ class _Resample:
         unit = 1.0 if cells.trials is None else cells.trials
         units = cells.counts / unit
         return generator.multinomial(round(units.sum()), units / units.sum()) * unit
+
+
+def resampler(sample: Sample, dependence: Dependence | None) -> tuple[Resample, Array]:
+    """What draws the sample's units, and the row that each of its cells came from."""
+    rows, clusters = np.arange(len(sample)), None
+    if dependence is not None:
+        clusters = rows if dependence.clusters is None else dependence.clusters
+    if sample.trials is None and clusters is None:
+        sample, rows = sample.cells()
+    return Resample(sample, clusters), rows
 
 
 @dataclass(frozen=True)
@@ -58,12 +69,7 @@ def bootstrap(
 
     Counts are resampled as the rows written out, and each row keeps its leverage weight.
     """
-    clusters = None
-    if dependence is not None:
-        clusters = np.arange(len(sample)) if dependence.clusters is None else dependence.clusters
-    if sample.trials is None and clusters is None:
-        sample = sample.cells()[0]
-    draw = _Resample(sample, clusters)
+    draw = resampler(sample, dependence)[0]
     task = _Replicate(draw, refit.checked(draw, n_boot, seed, runner))
     thetas = [t for t in runner.replicate(task, n_boot, seed, "bootstrap") if t is not None]
     return np.array(thetas).reshape(len(thetas), sample.exog.shape[1])

@@ -26,16 +26,19 @@ from .covariance_concerns import covariance_concerns
 from .problem import Problem
 from .record import Covariance
 from .refits import Refit, rival_starts
+from .replicates import read_replicates, replicate_sandwich
 
 _KEYWORDS = {
     "model": (),
     "empirical": (),
     "HC0": (),
     "HC1": (),
-    "cluster": ("groups", "use_correction"),
+    "cluster": ("groups", "use_correction", "df_correction"),
     "survey": ("strata", "groups", "fpc"),
+    "replicate": ("weights", "scale", "rscales", "mse"),
     "bootstrap": ("groups", "n_boot", "random_state", "n_jobs", "progress"),
 }
+_SPELLINGS = {kind.lower(): kind for kind in _KEYWORDS} | {"nonrobust": "model"}
 _N_BOOT = 1000
 
 
@@ -47,6 +50,7 @@ class CovarianceRequest:
     n_boot: int
     seed: int
     runner: Runner
+    df_correction: bool = True  # whether the clusters set the degrees of freedom
 
     @classmethod
     def read(
@@ -67,7 +71,7 @@ class CovarianceRequest:
             problem.require_rows(f"cov_type={asked!r}", remedy)
         keywords = _read_keywords(cov_kwds, kind, asked)
         return cls(
-            kind,
+            "survey" if kind == "replicate" else kind,
             empirical=(default if kind == "bootstrap" else kind) != "model",
             dependence=_read_dependence(kind, keywords, problem),
             n_boot=check_count("n_boot", keywords.get("n_boot", _N_BOOT), 2),
@@ -75,6 +79,7 @@ class CovarianceRequest:
             runner=Runner(
                 keywords.get("n_jobs", runner.n_jobs), keywords.get("progress", runner.progress)
             ),
+            df_correction=keywords.get("df_correction") in (None, True),
         )
 
     def estimate(
@@ -91,13 +96,22 @@ class CovarianceRequest:
         rank, extras = len(theta), _describe(dependence, sample)
         if dependence is not None and not np.any(equations.independent_noise()):
             rank = dependence.max_rank(len(sample))
+        if not self.df_correction:
+            extras["df"] = None
         concerns: tuple[str, ...] = ()
         if self.kind != "model":
             concerns = covariance_concerns(
                 estimator, equations, dependence, meat, extras.get("df"), layout
             )
-        if resampled:
+        replicated = dependence is not None and dependence.replicates is not None
+        if resampled or replicated:
             refit = Refit(estimator, search, theta, rival_starts(estimator, sample, theta, search))
+        if replicated and dependence is not None:
+            fitted, failures = replicate_sandwich(
+                fitted.J, refit, sample, theta, dependence, self.runner
+            )
+            concerns += failures
+        if resampled:
             thetas = bootstrap(refit, sample, dependence, self.n_boot, self.seed, self.runner)
             if len(thetas) < 2:
                 few = f"Only {len(thetas)} of {self.n_boot} bootstrap resamples have an estimate."
@@ -119,8 +133,8 @@ def _read_keywords(cov_kwds: Mapping[str, Any] | None, kind: str, asked: str) ->
 
 
 def _read_kind(asked: str, dataset: Dataset) -> str:
-    check_choice("cov_type", asked, [*_KEYWORDS, "nonrobust"])
-    kind = "model" if asked == "nonrobust" else asked
+    kind = _SPELLINGS.get(asked.lower(), asked) if isinstance(asked, str) else asked
+    check_choice("cov_type", kind, [*_KEYWORDS, "nonrobust"])
     if dataset.sampling_weights is None:
         return "empirical" if kind == "HC0" and dataset.response.trials is None else kind
     if kind == "model":
@@ -133,6 +147,8 @@ def _read_kind(asked: str, dataset: Dataset) -> str:
 
 def _read_dependence(kind: str, keywords: Mapping[str, Any], problem: Problem) -> Dependence | None:
     groups, dataset = keywords.get("groups"), problem.pilot.dataset
+    if kind == "replicate":
+        return read_replicates(keywords, dataset)
     if kind == "cluster":
         if groups is None:
             raise ValueError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
@@ -181,6 +197,9 @@ def _describe(dependence: Dependence | None, sample: Sample) -> dict[str, Any]:
     if dependence is None:
         return {}
     n_params, repeats, sizes = len(sample.basis.matrix), dependence.repeats, dependence.sizes
+    if dependence.rscales is not None:
+        df = dependence.replicate_df - (n_params - 1)
+        return {"n_replicates": len(dependence.rscales), "df": df}
     if not sizes:
         return {"df": float(len(sample) if repeats is None else repeats.sum()) - n_params}
     counts = {"n_clusters": sizes[0], "corrected": dependence.corrected, "df": min(sizes) - 1}

@@ -55,8 +55,9 @@ def _about_units(
     n_params = len(layout.names)
     vanishing = information.affected(information.without_variance(meat))
     if rank < n_params - confined.shape[1]:
+        units = f"{unit}s" if dependence.replicates is None else "independent replicates"
         yield (
-            f"There are too few {unit}s for {n_params} coefficients: the covariance has rank "
+            f"There are too few {units} for {n_params} coefficients: the covariance has rank "
             f"{rank}. It has no information on some combinations of "
             f"{_terms(range(n_params), layout)}, and the standard errors are unreliable."
         )
@@ -71,7 +72,8 @@ def _about_units(
             "negative variance, which is set to zero. With few clusters in one grouping, cluster "
             "on one alone."
         )
-    if df is not None and df <= 0 and dependence.strata is not None:
+    surveyed = dependence.strata is not None or dependence.replicates is not None
+    if df is not None and df <= 0 and surveyed:
         yield (
             f"The design leaves {df:g} degrees of freedom for {n_params} coefficients, so t and F "
             "tests and intervals are NaN. Use fewer terms."

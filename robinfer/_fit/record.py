@@ -55,6 +55,12 @@ class Covariance:
     n_strata: int | None = None
     df: float | None = None  # of t and F tests, where the units are not single observations
     doubts: tuple[str, ...] = ()  # its concerns; saved files have them under this name
+    n_replicates: int = 0  # of a survey whose design is given as replicate weights
+
+    @property
+    def name(self) -> str:
+        """The ``cov_type``. Replicate weights are one way to give the kind "survey"."""
+        return "replicate" if self.n_replicates else self.kind
 
     @property
     def from_responses(self) -> bool:

@@ -2,20 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from itertools import combinations
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
-from statsmodels.stats.contrast import (
-    ContrastResults,
-    MultiCompResult,
-    WaldTestResults,
-    t_test_multi,
-)
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from .._fit.record import Fit
 from .._input.columns import listing
@@ -94,9 +86,10 @@ def _joint_test(fit: Fit, hypothesis: Hypothesis, use_f: bool, cov_p: Any = None
 
 def wald_test(
     fit: Fit,
-    M: Any,
+    M: Any = None,
     m: Any = None,
     *,
+    r_matrix: Any = None,
     use_f: bool | None = None,
     cov_p: Any = None,
     scalar: Any = True,
@@ -114,6 +107,8 @@ def wald_test(
         matrix pass ``(R, q)``. Strings such as ``"x1 = x2, x3 = 0"`` work too.
     m : array_like, optional
         The right-hand side for a matrix M: 0 by default, a scalar or one value a column.
+    r_matrix : array_like, str or tuple, optional
+        In place of M and m, the hypothesis as statsmodels takes it: one **row** a restriction.
     use_f : bool, optional
         Refer the statistic over its degrees of freedom to F. By default, ``use_t``.
     cov_p : array_like, optional
@@ -136,7 +131,10 @@ def wald_test(
     >>> print(f"{fit.wald_test('wbc = 0, ag = 0').pvalue:.4f}")
     0.0901
     """
-    hypothesis = read_joint_hypothesis(M, m, fit.problem.names)
+    by_rows = r_matrix is not None
+    if by_rows == (M is not None) or (by_rows and m is not None):
+        raise ValueError("Give the hypothesis either as M and m, or as r_matrix= alone.")
+    hypothesis = read_joint_hypothesis(r_matrix if by_rows else M, m, fit.problem.names, by_rows)
     return _joint_test(fit, hypothesis, fit.use_t if use_f is None else use_f, cov_p)
 
 
@@ -203,61 +201,6 @@ def wald_test_terms(
     if fit.use_t:
         table["df_denom"] = fit.df_inference
     return WaldTestResults(None, "F" if fit.use_t else "chi2", None, table=table)
-
-
-def t_test_pairwise(
-    fit: Fit,
-    term_name: str,
-    method: str | list[str] = "hs",
-    alpha: float = 0.05,
-    factor_labels: Sequence[str] | None = None,
-) -> MultiCompResult:
-    """Compare every pair of a factor's levels, with adjusted p-values, as in statsmodels.
-
-    Parameters
-    ----------
-    term_name : str
-        The factor's main effect, as written in the formula.
-    method : str or list of str
-        The adjustments, as for ``statsmodels.stats.multitest.multipletests``.
-    alpha : float
-        The family-wise level.
-    factor_labels : list of str, optional
-        Other names for the levels.
-
-    Returns
-    -------
-    MultiCompResult
-        Its ``result_frame`` holds the tests.
-    """
-    design = fit.problem.layout.design
-    effects = {
-        term.name: (term, table, design.factors[code].levels)
-        for term in (design.terms if design else ())
-        if len(term.codes) == 1
-        for code, table in term.blocks[0]
-        if design and table is not None
-    }
-    if term_name not in effects:
-        known = f"They are {listing(effects)}." if effects else "The model has none."
-        raise ValueError(f"{term_name!r} is not the main effect of a factor. {known}")
-    term, table, levels = effects[term_name]
-    labels = list((levels or ()) if factor_labels is None else factor_labels)
-    if len(labels) != len(table):
-        raise ValueError(f"factor_labels must have {len(table)} values; got {len(labels)}.")
-    pairs = list(combinations(range(len(table)), 2))
-    contrasts = np.zeros((len(pairs), len(fit.problem.names)))
-    contrasts[:, term.start : term.stop] = [table[high] - table[low] for low, high in pairs]
-    names = [f"{labels[high]}-{labels[low]}" for low, high in pairs]
-    tester = SimpleNamespace(t_test=partial(t_test, fit))
-    frame = t_test_multi(tester, contrasts, method=method, alpha=alpha, contrast_names=names)
-    return MultiCompResult(
-        result_frame=frame,
-        contrasts=contrasts,
-        term=term_name,
-        contrast_labels=names,
-        term_encoding_matrix=table,
-    )
 
 
 def confidence_ellipsoid(fit: Fit, T: Any = None, alpha: float = 0.05) -> ConfidenceEllipsoid:

@@ -105,6 +105,13 @@ def read_survey(rows: Rows, strata: Any, groups: Any, fpc: Any) -> Dependence:
                 "each stratum's number of clusters in the population, or else every stratum's "
                 "sampling fraction."
             )
+    if (fractions == 1).all():
+        raise ValueError(
+            "By fpc every cluster in the population was drawn, which leaves no sampling variance. "
+            "Are these counts or fractions? fpc is each stratum's number of clusters in the "
+            "population, or, if no value is above 1, the fraction that was drawn. For a census, "
+            "leave it out."
+        )
     if (lonely := (sampled == 1) & (fractions < 1)).any():
         raise ValueError(
             f"There is only one cluster in {place(lonely)}, so its variance cannot be estimated. "

@@ -28,6 +28,10 @@ class Dependence:
     strata: Array | None = None  # each cluster's, in a survey
     sampled: Array | None = None  # the clusters drawn in each stratum, those outside the domain too
     fractions: Array | None = None  # the share of each stratum's clusters that was drawn
+    replicates: Array | None = None  # a column each, of the factors on the rows' weights
+    rscales: Array | None = None  # each replicate's factor in the variance
+    mse: bool = False  # whether replicates vary about the estimate, and not about their mean
+    replicate_df: int = 0  # the rank of the replicate weights, less 1
 
     @property
     def groupings(self) -> list[Array]:
@@ -67,6 +71,8 @@ class Dependence:
 
     def max_rank(self, n_rows: int) -> int:
         """A bound on the rank of K at the estimate, where the units' totals add up to zero."""
+        if self.replicates is not None:
+            return self.replicate_df
         rank = (self.sizes[0] if len(self.sizes) == 1 else n_rows) - 1
         if self.strata is None or self.sampled is None or self.fractions is None:
             return rank
@@ -76,10 +82,21 @@ class Dependence:
 
 def dependent_meat(equations: Equations, dependence: Dependence) -> Array:
     """K from the totals of Ψ within the units. With two groupings it can be indefinite."""
-    sample, noise, n_params = equations.sample, equations.independent_noise(), len(equations.theta)
 
     def terms(rows: Sample) -> Array:
-        return rows.count(equations.on(rows).contributions().T)  # one column a row
+        return rows.count(equations.on(rows).contributions().T)
+
+    return design_variance(terms, equations.sample, dependence, equations.independent_noise())
+
+
+def design_variance(
+    terms: Callable[[Sample], Array],
+    sample: Sample,
+    dependence: Dependence,
+    noise: Array | float = 0.0,
+) -> Array:
+    """The variance, per observation, of the sum of ``terms``, which gives one column a row."""
+    n_params = len(sample.basis.matrix)
 
     def products(totals: Array, keys: Array) -> tuple[Array, int]:
         return totals @ totals.T, len(keys)
@@ -91,6 +108,9 @@ def dependent_meat(equations: Equations, dependence: Dependence) -> Array:
             meat *= size / (size - 1) * (sample.nobs - 1) / (sample.nobs - n_params)
         return meat
 
+    if dependence.replicates is not None and dependence.rscales is not None:
+        shifts = terms(sample) @ (dependence.replicates - 1.0)
+        return between_replicates(shifts, dependence.rscales, dependence.mse) / sample.nobs + noise
     if not dependence.sizes:
         repeats = np.ones(len(sample)) if dependence.repeats is None else dependence.repeats
         own, n_units = terms(sample), repeats.sum()
@@ -115,6 +135,13 @@ def _between_clusters(totals: Array, design: Dependence) -> Array:
     centred = totals - means[:, strata]
     outside = sampled - np.bincount(strata)  # these clusters have a total of zero
     return (centred * factors[strata]) @ centred.T + (means * (factors * outside)) @ means.T
+
+
+def between_replicates(shifts: Array, factors: Array, mse: bool) -> Array:
+    """The variance of a statistic, from how far each replicate, a column, moves it."""
+    if not mse:
+        shifts = shifts - shifts[:, factors > 0].mean(axis=1, keepdims=True)
+    return (shifts * factors) @ shifts.T
 
 
 def positive_part(meat: Array, whitening: Array) -> Array:

@@ -41,6 +41,7 @@ class MarginalEffects:
     margeff_options: dict[str, str]
     _root: Array | None = field(repr=False)
     _response: str = field(repr=False)
+    _df: float | None = field(default=None, repr=False)
 
     @property
     def margeff_cov(self) -> Array:
@@ -59,13 +60,16 @@ class MarginalEffects:
 
     @property
     def pvalues(self) -> Array:
-        return two_sided_pvalues(self.tvalues, None)
+        return two_sided_pvalues(self.tvalues, self._df)
 
     def conf_int(self, alpha: float = 0.05) -> Array:
-        return interval(self.margeff, self.margeff_se, alpha, None)
+        return interval(self.margeff, self.margeff_se, alpha, self._df)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The effects and their inference, with statsmodels' column names."""
+        """The effects and their inference, with statsmodels' column names.
+
+        The column ``z`` is referred to Student's t wherever the fit's own tests are.
+        """
         label = _METHODS[self.margeff_options["method"]]
         columns = [label, "Std. Err.", "z", "Pr(>|z|)", "Conf. Int. Low", "Cont. Int. Hi."]
         parts = (self.margeff_se, self.tvalues, self.pvalues, self.conf_int(alpha))
@@ -75,7 +79,8 @@ class MarginalEffects:
         """The same as a table to print."""
         frame, options = self.summary_frame(alpha), self.margeff_options
         top = {"Dep. Variable": self._response, "Method": options["method"], "At": options["at"]}
-        table = coefficient_table(frame.to_numpy(), self.names, alpha, False, frame.columns[0])
+        use_t = self._df is not None
+        table = coefficient_table(frame.to_numpy(), self.names, alpha, use_t, frame.columns[0])
         return Summary.of("Marginal Effects", top, {}, table, [])
 
 
@@ -157,6 +162,7 @@ def get_margeff(
         {"at": at, "method": method},
         None if at == "all" else gradients @ fit.covariance.root,
         fit.problem.summary.response,
+        fit.t_df,
     )
 
 

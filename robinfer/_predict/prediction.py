@@ -49,8 +49,15 @@ class Prediction:
     def se_mean(self) -> Array:
         return self.se
 
-    def conf_int(self, alpha: float = 0.05, method: str = "endpoint") -> Array:
-        """Intervals from the linear predictor, or with ``method="delta"`` symmetric ones."""
+    def conf_int(self, *given: Any, alpha: float = 0.05, method: str = "endpoint") -> Array:
+        """Intervals from the linear predictor, or with ``method="delta"`` symmetric ones.
+
+        By position, ``alpha`` and ``method`` may come in either order, as statsmodels has both.
+        """
+        by_kind = {isinstance(value, str): value for value in given}
+        if len(by_kind) < len(given):
+            raise ValueError(f"conf_int takes one alpha and one method; got {given!r}.")
+        alpha, method = by_kind.get(False, alpha), by_kind.get(True, method)
         check_choice("method", method, ("endpoint", "delta"))
         if method == "delta" or self._link is None:
             return interval(self.predicted, self.se, alpha, self._df)

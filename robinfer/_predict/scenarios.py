@@ -1,4 +1,4 @@
-"""How the design responds when one of its variables is changed: the basis of marginal effects."""
+"""How the design responds when one of its variables is changed: the basis of all effects."""
 
 from __future__ import annotations
 
@@ -52,17 +52,32 @@ class Scenario:
     sources: Mapping[str, tuple[str, pd.Series]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, dataset: Dataset) -> Scenario:
+    def of(cls, dataset: Dataset, sources: Any = None) -> Scenario:
+        """A part of the data, which may lack some levels, takes the ``sources`` of the whole."""
         design, exog = dataset.layout.design, dataset.exog
         if design is not None:
             columns = {code: exog[:, where] for code, where in design.own_columns.items()}
             variables = _labelled(dataset.variables, dataset.rows.labels)
             scenario = cls(design, variables, {**columns, **dataset.encoded}, len(exog), exog)
-            return replace(scenario, sources=scenario._find_sources())
+            return replace(
+                scenario, sources=scenario._find_sources() if sources is None else sources
+            )
         names = dataset.layout.names
         terms = tuple(Term(name, j, j + 1, (((name, None),),)) for j, name in enumerate(names))
         encoded = {name: column[:, None] for name, column in zip(names, exog.T, strict=True)}
         return cls(Design("", {}, terms, names, (), {}), {}, encoded, len(exog), exog)
+
+    def __len__(self) -> int:
+        return self.n_rows
+
+    def __getitem__(self, rows: slice) -> Scenario:
+        return replace(
+            self,
+            variables={k: getattr(v, "iloc", v)[rows] for k, v in self.variables.items()},
+            encoded={code: values[rows] for code, values in self.encoded.items()},
+            n_rows=len(range(self.n_rows)[rows]),
+            observed=self.observed[rows],
+        )
 
     def on(self, new: NewRows, complete: Array) -> Scenario:
         """The same model on the ``complete`` ones of other rows."""
@@ -127,6 +142,13 @@ class Scenario:
                 found += [Regressor(f"{code}[{j}]", code, j) for j in range(factor.width)]
         return list(dict.fromkeys(found))
 
+    def readers(self, name: str) -> frozenset[str]:
+        """The factors that read a variable."""
+        return frozenset(code for code, each in self.design.factors.items() if name in each.names)
+
+    def terms_with(self, codes: frozenset[str]) -> tuple[Term, ...]:
+        return tuple(term for term in self.design.terms if term.codes & codes)
+
     def _inputs(self, factor: Factor) -> list[str]:
         columns = {name: self.variables[name] for name in factor.names if name in self.variables}
         return [name for name, c in columns.items() if c.ndim == 1 and is_number(plain(c))]
@@ -157,8 +179,11 @@ class Scenario:
             else encoded[:, regressor.position]
         )
 
-    def at(self, regressor: Regressor, values: Array | float) -> Scenario:
-        """For a level, 1 stands for that level and 0 for the reference."""
+    def at(self, regressor: Regressor, values: Array | float, levels_too: bool = False) -> Scenario:
+        """For a level, 1 stands for that level and 0 for the reference.
+
+        With ``levels_too`` a number also moves the factors cut from it, which have no derivative.
+        """
         variables, encoded, ranges = dict(self.variables), dict(self.encoded), dict(self.ranges)
         if regressor.code is None:
             current = self.values(regressor)
@@ -166,20 +191,23 @@ class Scenario:
             before = variables[regressor.name]
             dtype = float if isinstance(before.dtype, np.dtype) else "Float64"
             variables[regressor.name] = pd.Series(np.full(self.n_rows, values), before.index, dtype)
-            encoded |= self._follow(regressor.name, variables, levels_too=False)
+            encoded |= self._follow(regressor.name, variables, levels_too)
         elif regressor.is_level:
             level = regressor.position if values else self.reference(regressor.code)
             encoded[regressor.code] = np.full(self.n_rows, level)
             if regressor.code in self.sources:
-                name, by_level = self.sources[regressor.code]
-                variables[name] = by_level.iloc[encoded[regressor.code]].set_axis(
-                    variables[name].index
-                )
-                encoded |= self._follow(name, variables, levels_too=True)
+                return self.holding(*self.sources[regressor.code], level)
         else:
             encoded[regressor.code] = encoded[regressor.code].copy()
             encoded[regressor.code][:, regressor.position] = values
         return replace(self, variables=variables, encoded=encoded, ranges=ranges)
+
+    def holding(self, name: str, labels: pd.Series, position: int) -> Scenario:
+        """With a variable at one of these labels in every row."""
+        column = labels.iloc[np.full(self.n_rows, position)].set_axis(self.variables[name].index)
+        variables = {**self.variables, name: column}
+        encoded = {**self.encoded, **self._follow(name, variables, levels_too=True)}
+        return replace(self, variables=variables, encoded=encoded)
 
     def _follow(self, name: str, variables: dict[str, Any], levels_too: bool) -> dict[str, Array]:
         """The factors that read a variable, after it has changed."""
@@ -199,6 +227,12 @@ class Scenario:
 
     def matrix(self) -> Array:
         return self.design.fill(self.encoded, self.n_rows)
+
+    def columns(self, codes: frozenset[str]) -> Array:
+        """The part of ``matrix`` that these factors have a part in."""
+        terms, names = self.terms_with(codes), self.design.column_names
+        names = tuple(name for term in terms for name in names[term.start : term.stop])
+        return replace(self.design, terms=terms, column_names=names).fill(self.encoded, self.n_rows)
 
     def slope(self, regressor: Regressor) -> Array:
         """The derivative of each row of the design in the regressor."""

@@ -5,20 +5,34 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 
-from .._diagnostics import distances, drawing, goodness, outliers, residuals, suspects
+from .._diagnostics import (
+    calibration_groups,
+    distances,
+    drawing,
+    goodness,
+    outliers,
+    residuals,
+    suspects,
+    validation,
+)
 from .._diagnostics.deletion import Influence
 from .._fit.record import Fit
 from .._hypotheses import estimates, likelihood, nested, wald
+from .._input.dataset import Request
+from .._numerics.parallel import RandomState, Runner, entropy
 from .._planning import influence, local_power, study
 from .._planning import power as wald_power
-from .._predict import margins, prediction
+from .._predict import doses, margins, pairwise, prediction, publication
+from .._predict.effects import effects
 from . import summaries
 from .compatibility import explain_absence, register_with_stargazer
 from .copying import deep_copy, shallow_copy
 from .delegation import member, method, study_method
+from .refitting import Refitting
 from .saving import pickles
 from .saving.state import with_fit
 
@@ -47,8 +61,8 @@ class RobustResults(LikelihoodModelResults):
     cov_type : str
         The covariance type.
     cov_kwds : dict
-        Where they apply: ``n_groups``, ``n_strata``, ``use_correction``, ``n_boot``, and
-        ``n_failed``, the resamples that had no estimate.
+        Where they apply: ``n_groups``, ``n_strata``, ``n_replicates``, ``use_correction``,
+        ``n_boot``, and ``n_failed``, the resamples that had no estimate.
 
     Examples
     --------
@@ -68,7 +82,7 @@ class RobustResults(LikelihoodModelResults):
         nobs = problem.summary.nobs
         self.nobs = round(nobs) if abs(nobs - round(nobs)) < 1e-9 * nobs else nobs
         self.df_model, self.df_resid = problem.df_model, fit.df_resid
-        self.cov_type, self.converged, self.tuning = covariance.kind, fit.converged, fit.tuning
+        self.cov_type, self.converged, self.tuning = covariance.name, fit.converged, fit.tuning
         self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
         self.mle_retvals["warnflag"] = int(not fit.converged)
         register_with_stargazer(RobustResults)
@@ -78,7 +92,9 @@ class RobustResults(LikelihoodModelResults):
         if (n_groups := covariance.n_clusters) is not None:
             crossed = covariance.n_crossed
             self.cov_kwds |= {"n_groups": n_groups if crossed is None else (n_groups, crossed)}
-        if covariance.kind == "survey":
+        if covariance.name == "replicate":
+            self.cov_kwds |= {"n_replicates": covariance.n_replicates}
+        if covariance.name == "survey":
             self.cov_kwds |= {"n_strata": covariance.n_strata}
         if covariance.kind == "cluster":
             self.cov_kwds |= {"use_correction": covariance.corrected}
@@ -106,7 +122,7 @@ class RobustResults(LikelihoodModelResults):
     f_test = method(wald.f_test)
     t_test = method(wald.t_test)
     wald_test_terms = method(wald.wald_test_terms)
-    t_test_pairwise = method(wald.t_test_pairwise)
+    t_test_pairwise = method(pairwise.t_test_pairwise)
     confidence_ellipsoid = method(wald.confidence_ellipsoid)
 
     predict = method(prediction.predict)
@@ -114,6 +130,9 @@ class RobustResults(LikelihoodModelResults):
     pred_table = method(prediction.pred_table)
     fittedvalues = member(prediction.fittedvalues)
     get_margeff = method(margins.get_margeff)
+    effects = method(effects)
+    publication_table = method(publication.publication_table)
+    effective_dose = method(doses.effective_dose)
 
     resid_response = member(residuals.resid_response)
     resid_generalized = member(residuals.resid_generalized)
@@ -127,6 +146,7 @@ class RobustResults(LikelihoodModelResults):
     suspects = method(suspects.suspects)
     chi2_arc = member(goodness.chi2_arc)
     goodness_of_fit = method(goodness.goodness_of_fit)
+    hosmer_lemeshow = method(calibration_groups.hosmer_lemeshow)
     residual_process = method(goodness.residual_process)
 
     llf = member(likelihood.llf)
@@ -214,6 +234,82 @@ class RobustResults(LikelihoodModelResults):
         14
         """
         return Influence(self, self._fit)
+
+    def validate(
+        self,
+        data: Any = None,
+        *,
+        n_boot: int = 200,
+        random_state: RandomState = 0,
+        n_jobs: int | None = None,
+        progress: bool = True,
+        alpha: float = 0.05,
+        endog: Any = None,
+        offset: Any = None,
+        freq_weights: Any = None,
+        sampling_weights: Any = None,
+        groups: Any = None,
+    ) -> pd.DataFrame:
+        r"""Discrimination and calibration, corrected for optimism or measured on new data.
+
+        Without ``data``, the whole procedure, with its choice of weights and of any tuning, is
+        fitted to each bootstrap resample, and scored there and on the original rows. The mean
+        difference is taken from the apparent figure (Harrell, Lee and Mark 1996). Clusters are
+        drawn whole, without strata; of two groupings, that with fewer clusters.
+
+        With :math:`\eta` the predicted log-odds, the calibration slope is b in a logit of the
+        outcome on :math:`a + b\eta`, and the intercept is a with b held at 1 (Cox 1958).
+
+        Rows whose leverage weight is below ½ are not scored, so that one code cannot decide the
+        slope. Nor, in a robust fit, is a row whose log-odds lie beyond Tukey's outer fences and
+        whose outcome has a chance under 0.01 / n; a warning names it. All the others count in full.
+
+        Parameters
+        ----------
+        data : DataFrame or array_like, optional
+            New rows, as for :meth:`predict`, with their outcomes. Incomplete ones are left out.
+        n_boot : int
+            The number of resamples.
+        random_state, n_jobs, progress
+            As for ``fit``.
+        alpha : float
+            With ``data``, one minus the confidence level. The intervals are from each figure's
+            influence function, which for the C statistic is DeLong's method, and on the logit scale
+            for it and the Brier score.
+        endog : array_like or str, optional
+            The outcomes of ``data``, if the model has no formula to read them by.
+        offset, freq_weights, sampling_weights, groups : array_like or str, optional
+            Those of ``data``; ``groups`` holds its clusters.
+
+        Returns
+        -------
+        DataFrame
+            With the rows ``c_statistic``, ``brier``, ``calibration_intercept`` and
+            ``calibration_slope``. The columns are ``apparent`` and ``corrected``, or with ``data``
+            ``estimate``, ``ci_lower`` and ``ci_upper``. Its ``attrs`` count the rows, as
+            ``n_scored``, ``n_unscored`` and ``n_missing``, and the resamples, as ``n_boot`` and
+            ``n_failed``.
+
+        Examples
+        --------
+        >>> import robinfer
+        >>> data = robinfer.datasets.load_foodstamp()
+        >>> fit = robinfer.firth("participation ~ tenancy + np.log1p(income)", data).fit()
+        >>> fit.validate(n_boot=20).loc["c_statistic"].round(2).to_dict()
+        {'apparent': 0.84, 'corrected': 0.83}
+        """
+        if data is not None:
+            request = Request("drop", freq_weights, offset, sampling_weights=sampling_weights)
+            return validation.new_performance(self._fit, data, endog, request, groups, alpha)
+        if any(x is not None for x in (endog, offset, freq_weights, sampling_weights, groups)):
+            raise ValueError(
+                "endog, offset, the weights and groups describe new rows, so they need data=. The "
+                "bootstrap takes the fit's own."
+            )
+        procedure, runner = Refitting.of(self.model, self._fit), Runner(n_jobs, progress)
+        return validation.corrected_performance(
+            self._fit, procedure, n_boot, entropy(random_state), runner
+        )
 
     def plot_diagnostics(
         self, *, alpha: float = 0.05, n_labels: int = 5, fig: Any = None, figsize: Any = None

@@ -12,6 +12,7 @@ except ImportError as _error:
     raise _drawing.no_matplotlib("robinfer.plots") from _error
 
 from ._estimates import coefficients, tuning_path
+from ._forest import forest
 from ._probability import probability
 from ._process import residual_process
 from ._rows import outlier_map, weights
@@ -19,6 +20,7 @@ from ._theory import influence, loss, power_curve
 
 __all__ = [
     "coefficients",
+    "forest",
     "influence",
     "loss",
     "outlier_map",
