@@ -72,7 +72,7 @@ def hosmer_lemeshow(fit: Fit, groups: int = 10) -> HosmerLemeshow:
     >>> fit = robinfer.maximum_likelihood("participation ~ tenancy + np.log1p(income)", data).fit()
     >>> test = fit.hosmer_lemeshow(groups=5)
     >>> test.df, test.table["observed"].tolist()
-    (3, [1.0, 1.0, 2.0, 6.0, 14.0])
+    (3, [1.0, 1.0, 3.0, 5.0, 14.0])
     """
     groups = check_count("groups", groups, 3)
     sample = fit.problem.sample

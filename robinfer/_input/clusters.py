@@ -29,7 +29,7 @@ def read_clusters(groups: Any, rows: Rows, corrected: bool) -> Dependence:
     groupings = split_groupings(groups, rows)
     require_groupings(groupings, 2)
     first, *second = (cluster_codes(each, rows) for each in groupings)
-    return Dependence(first, corrected, *second)
+    return Dependence(first, corrected, second[0] if second else None)
 
 
 def require_groupings(groupings: list[Any], most: int) -> None:

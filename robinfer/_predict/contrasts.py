@@ -12,7 +12,7 @@ import numpy as np
 from .._fit.problem import Problem
 from .._fit.record import Fit
 from .._numerics.blocks import sum_blocks
-from .._numerics.links import LINKS, Link, Odds
+from .._numerics.links import LINKS, LOGIT, Link
 from .._numerics.types import Array
 from .scenarios import Scenario
 from .variables import Variable
@@ -21,16 +21,21 @@ Key = tuple[Any, ...]
 # Each row's group, or -1 for none, and the groups' keys.
 Grouping = Callable[[Problem, Scenario], tuple[Array, list[Key]]]
 # What is averaged, and its derivative in the linear predictor. None stands for that predictor.
-Response = Callable[[Odds], tuple[Array, Array]] | None
+Response = Callable[[Link, Array], tuple[Array, Array]] | None
 
 _PROBED_ROWS = 50
 
 
-def probability(odds: Odds) -> tuple[Array, Array]:
+def probability(link: Link, eta: Array) -> tuple[Array, Array]:
+    if link == LOGIT:  # several times as quick, and a mean needs no digits in the upper tail
+        chances = 1.0 / (1.0 + np.exp(np.minimum(-eta, 600.0)))
+        return chances, chances * (1.0 - chances)
+    odds = link.odds(eta)
     return odds.probability, odds.density
 
 
-def log_odds(odds: Odds) -> tuple[Array, Array]:
+def log_odds(link: Link, eta: Array) -> tuple[Array, Array]:
+    odds = link.odds(eta)
     assert odds.slope is not None  # the logit link needs no more than the linear predictor
     return odds.log_odds, odds.slope
 
@@ -108,12 +113,13 @@ def standardised_means(
     The linear predictor's means leave out the columns that the setting does not change, which
     cancel in any contrast. A group in which no row has weight gets NaN.
     """
-    params = fit.params
+    params, link = fit.params, LINKS[fit.problem.link]
+    work = partial(_totals, settings, params, link, response)
+    found: dict[Key, tuple[Any, ...]]
     if by is None and response is None and all(each.fixed is not None for each in settings):
-        found = {(): (1.0, *_totals(settings, params, None, None, 1, scenario[:1])[1:])}
+        found = {(): (1.0, *work(1, scenario[:1])[1:])}
     else:
         problem, grouping = by or (fit.problem, None)
-        work = partial(_totals, settings, params, LINKS[fit.problem.link], response)
         found = problem.reduce(partial(_on_part, work, scenario.sources, grouping), _merge)
 
     def means(totals: Array, weight: float) -> Means:
@@ -148,7 +154,7 @@ def _merge(parts: list[dict[Key, tuple[Any, ...]]]) -> dict[Key, tuple[Any, ...]
 def _totals(
     settings: Sequence[Setting],
     params: Array,
-    link: Link | None,
+    link: Link,
     response: Response,
     n_groups: int,
     rows: Scenario,
@@ -161,8 +167,7 @@ def _totals(
 
     def total(values: Array, columns: Array | None = None) -> Array:
         if columns is None or len(columns) < len(values):
-            sums = values.sum(keepdims=True) if groups is None else np.bincount(groups, values)
-            sums = np.pad(sums, (0, n_groups - len(sums)))
+            sums = values.sum()[None] if groups is None else np.bincount(groups, values, n_groups)
             return sums if columns is None else sums[:, None] * columns
         if groups is None:
             return (values @ columns)[None]
@@ -173,12 +178,13 @@ def _totals(
         where, totals = setting.where, np.zeros((n_groups, len(setting.values), len(params) + 1))
         gradients = totals[..., 1:]
         if response is not None:
-            others = np.where(np.isin(np.arange(len(params)), where), 0.0, params)
+            others = params.copy()
+            others[where] = 0.0
             rest = exog @ others + (0.0 if offset is None else offset)
         for number in range(len(setting.values)):
             columns, slopes = setting.columns(rows, number, used), weights
-            if response is not None and link is not None:
-                values, slopes = response(link.odds(rest + columns @ params[where]))
+            if response is not None:
+                values, slopes = response(link, rest + columns @ params[where])
                 slopes = weights * slopes
                 totals[:, number, 0] = total(weights * values)
                 gradients[:, number] = total(slopes, exog)

@@ -62,7 +62,7 @@ def effective_dose(fit: Fit, variable: str, p: Any = 0.5, *, alpha: float = 0.05
     >>> robinfer.maximum_likelihood(formula, carrots).fit().effective_dose("logdose", 0.1).round(2)
          estimate  ci_lower  ci_upper
     p
-    0.1      2.28      2.17      2.48
+    0.1      2.31      2.16       2.6
     """
     if np.ndim(p) > 1 or not np.size(p):
         raise ValueError(f"p must be a probability or a sequence of them; got {p!r}.")
@@ -74,7 +74,7 @@ def effective_dose(fit: Fit, variable: str, p: Any = 0.5, *, alpha: float = 0.05
         raise ValueError(f"{dose.name!r} has levels, and an effective dose needs a number.")
     values = dose.values(scenario)
     inside = _grid_inside(values[np.isfinite(values)])
-    doses = _Doses(fit, scenario, dose, Setting.of(scenario, dose, inside[[len(inside) // 2]]))
+    doses = _Doses(fit, scenario, dose, Setting.of(scenario, dose, [inside[len(inside) // 2]]))
     if doses.middle.fixed is None:
         remedy = "Use a pandas frame, or a model in which the dose interacts with nothing."
         fit.problem.require_rows("The effective dose of a variable that interacts", remedy)

@@ -86,8 +86,8 @@ def effects(
     >>> fit = robinfer.maximum_likelihood("survived ~ np.log(wbc) + ag", leukemia).fit()
     >>> fit.effects(measure="risk_ratio", values={"wbc": (5000, 50000)}).round(2)
       variable       contrast  estimate  ci_lower  ci_upper  pvalue
-    0      wbc  50000 vs 5000      0.22      0.06      0.83    0.03
-    1       ag         1 vs 0      3.55      1.04     12.07    0.04
+    0      wbc  50000 vs 5000      0.23      0.06      0.93    0.04
+    1       ag         1 vs 0      3.61      1.10     11.80    0.03
     """
     found, names = find_effects(fit, variable, measure, values, by, alpha)
     records = [

@@ -62,7 +62,7 @@ def publication_table(
       Variable          Level   N  Events   Odds ratio (95% CI)      p
     0      wbc  10000 vs 5000  33      11   0.46 (0.25 to 0.87)  0.016
     1       ag              0  16       2         1 (reference)
-    2       ag              1  17       9  12.42 (1.47 to 105)  0.021
+    2       ag              1  17       9   12.42 (1.47 to 105)  0.021
     """
     digits = check_count("digits", digits, 0)
     found = find_effects(fit, variable, measure, values, None, alpha)[0]
@@ -75,7 +75,7 @@ def publication_table(
     reference = f"{int(measure != 'risk_difference')} (reference)"
     records: list[tuple[Any, ...]] = []
     for name, (setting, _, figures), counts in zip(names, found, counted, strict=True):
-        cells = [(effect_text(*row[:3], digits=digits), pvalue_text(row[3])) for row in figures]
+        cells = [(effect_text(a, b, c, digits), pvalue_text(p)) for a, b, c, p in figures]
         levels = contrast_labels(setting)
         two_values = len(counts) == 2 and np.isclose(counts[:, 0].sum(), everyone[0], 1e-12, 0)
         if setting.variable.levels is not None or two_values:
