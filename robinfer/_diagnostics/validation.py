@@ -57,7 +57,7 @@ def _scored(fit: Fit, rows: Predictions, weights: Array | None, labels: pd.Index
     if wild.any():
         done = "is not scored" if robust else "is scored, and may decide the calibration"
         warn(
-            f"The prediction for row {listing(labels[wild])} is far from the others, and its "
+            f"In row {listing(labels[wild])} the prediction is far from the others, and the "
             f"outcome all but impossible. Such a row {done}. Check its values."
         )
     scored = trusted & ~wild if robust else trusted
@@ -195,7 +195,9 @@ def new_performance(
     kept = np.arange(len(eta)) if data.rows.kept is None else data.rows.kept
     weights = None
     if problem.leverage_fit is not None and not problem.summary.own_weights:
-        weights = as_sample(problem, points, np.zeros(len(eta))).weigh(np.ones(len(eta)))[kept]
+        outcomes = np.zeros(len(eta))
+        outcomes[kept] = data.response.share
+        weights = as_sample(problem, points, outcomes).weigh(np.ones(len(eta)))[kept]
     log_odds = LINKS[problem.link].odds(eta[kept]).log_odds
     scored = _scored(fit, _predictions(data, log_odds), weights, data.rows.labels)
     _check_design(fit, request, groups)

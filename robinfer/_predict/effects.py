@@ -152,8 +152,12 @@ def value_labels(setting: Setting) -> list[str]:
     decimals = max(2 - int(np.floor(np.log10(gap))), 0)
 
     def label(value: float) -> str:
-        short = abs(float(f"{value:.5g}") - value) < 1e-9 * gap  # as the user or the data have it
-        return f"{round(value, decimals + 5 * short) + 0.0:.15g}"
+        # A short value stays as it was given, and a small one keeps two digits.
+        short = float(f"{value:.4g}")
+        shown = short if abs(short - value) < 1e-9 * gap else round(value, decimals)
+        if abs(shown - value) > 0.05 * abs(value):
+            shown = float(f"{value:.2g}")
+        return f"{shown + 0.0:.15g}"
 
     return [label(float(value)) for value in values]
 

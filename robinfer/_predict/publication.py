@@ -17,7 +17,7 @@ from .exports import TextTable
 from .scenarios import Scenario
 from .variables import choices
 
-_MOST_DECIMALS = 6
+_MOST_DECIMALS = 5
 
 
 def publication_table(
@@ -121,15 +121,16 @@ def effect_text(estimate: float, lower: float, upper: float, digits: int = 2) ->
         """Those that show two significant digits."""
         return 1 - int(np.floor(np.log10(size))) if 0 < size < np.inf else 0
 
-    # A difference may be near zero by chance, so its interval sets the precision.
-    size = estimate if lower >= 0 else max(abs(lower), abs(upper))
-    decimals = max(digits, decimals_for(size), decimals_for(upper - lower) - 1)
+    # Every figure has the decimals that tell the ends apart. A difference that may be zero is only
+    # small by chance, so its ends set the rest; any other small figure sets its own.
+    spans_zero = lower < 0 < upper
+    least = max(digits, decimals_for(upper - lower) - (not spans_zero))
 
     def text(value: float) -> str:
-        own = max(decimals, decimals_for(value) - 1) if value > 0 <= lower else decimals
-        if abs(value) >= 1e6 or (own > _MOST_DECIMALS and 0 < abs(value) < 1e-4):
+        decimals = least if spans_zero else max(least, decimals_for(abs(value)))
+        if abs(value) >= 1e6 or (decimals > _MOST_DECIMALS and 0 < abs(value) < 1e-3):
             return f"{value:.1e}"
-        return f"{value:.{0 if abs(value) >= 100 and upper - lower > 10 else own}f}"
+        return f"{value:.{0 if abs(value) >= 100 and upper - lower > 10 else decimals}f}"
 
     return f"{text(estimate)} ({text(lower)} to {text(upper)})"
 
@@ -137,4 +138,6 @@ def effect_text(estimate: float, lower: float, upper: float, digits: int = 2) ->
 def pvalue_text(pvalue: float) -> str:
     if np.isnan(pvalue):
         return ""
-    return "<0.001" if pvalue < 0.001 else f"{pvalue:.{3 if pvalue < 0.0995 else 2}f}"
+    if not 0.001 <= pvalue <= 0.99:
+        return "<0.001" if pvalue < 0.001 else ">0.99"
+    return f"{pvalue:.{3 if pvalue < 0.0995 else 2}f}"

@@ -114,6 +114,7 @@ def test_copies_in_one_cluster_do_not_narrow_the_intervals():
 
 def test_one_code_does_not_decide_the_slope():
     old, new = logistic_frame(300), logistic_frame(300, seed=1)
+    new.loc[299, "x2"] = np.nan
     coded = new.assign(x1=new.x1.mask(new.index == new.y.idxmin(), 999))
     fit = robinfer.logit("y ~ x1 + x2", old).fit()
     assert_allclose(fit.validate(coded), fit.validate(new), atol=0.05)
