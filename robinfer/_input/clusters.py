@@ -29,7 +29,7 @@ def read_clusters(groups: Any, rows: Rows, corrected: bool) -> Dependence:
     groupings = split_groupings(groups, rows)
     require_groupings(groupings, 2)
     first, *second = (cluster_codes(each, rows) for each in groupings)
-    return Dependence(first, corrected, *second)
+    return Dependence(first, corrected, second[0] if second else None)
 
 
 def require_groupings(groupings: list[Any], most: int) -> None:
@@ -105,6 +105,13 @@ def read_survey(rows: Rows, strata: Any, groups: Any, fpc: Any) -> Dependence:
                 "each stratum's number of clusters in the population, or else every stratum's "
                 "sampling fraction."
             )
+    if (fractions == 1).all():
+        raise ValueError(
+            "By fpc every cluster in the population was drawn, which leaves no sampling variance. "
+            "Are these counts or fractions? fpc is each stratum's number of clusters in the "
+            "population, or, if no value is above 1, the fraction that was drawn. For a census, "
+            "leave it out."
+        )
     if (lonely := (sampled == 1) & (fractions < 1)).any():
         raise ValueError(
             f"There is only one cluster in {place(lonely)}, so its variance cannot be estimated. "
