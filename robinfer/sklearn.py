@@ -202,10 +202,11 @@ class RobustLogisticRegression(ClassifierMixin, BaseEstimator):
         source = ArraySource(pd.Series(events, design.index, name="y"), design, any_weights=True)
         model = builder(self.estimator)(source, None, **options)
         same_response = np.array_equal(problem_of(model).dataset.response.share, events[used])
-        if model.link != "logit" or model.offset is not None or not same_response:
+        from_x_alone = model.offset is None and problem_of(model).layout.na_values is None
+        if model.link != "logit" or not (from_x_alone and same_response):
             raise ValueError(
                 "The classifier predicts classes_[1] from X alone, with the logit link, so its "
-                "estimator cannot set link, offset, event or subset."
+                "estimator cannot set link, offset, event or subset, nor na_values."
             )
         return model
 

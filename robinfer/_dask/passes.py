@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,13 @@ import pandas as pd
 from .._input.caller import collected
 from .._input.columns import get_column
 from .._numerics.parallel import Runner
+from .labels import (
+    UNKNOWN,
+    depends_on_plan,
+    has_fleeting_labels,
+    own_partitions,
+    warn_of_fleeting_labels,
+)
 from .refusal import refuse
 
 T = TypeVar("T")
@@ -35,6 +42,7 @@ class Log:
     passes: int = 0
     seconds: float = 0.0
     progress: bool = True
+    checksum: Any = None  # of the rows in use, from the first pass that read their design
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +77,14 @@ class Partitions:
         return self.frame[list(dict.fromkeys(self.columns))]
 
     @cached_property
+    def fleeting(self) -> bool:
+        """Whether a label may name another row in the next pass. If so a pass sees no labels."""
+        return has_fleeting_labels(self.frame)
+
+    @cached_property
     def _parts(self) -> list[Any]:
-        return self._used.to_delayed()
+        parts = own_partitions(self._used)
+        return list(map(_delayed(_unlabelled, "labels"), parts)) if self.fleeting else parts
 
     def _tasks(self, work: Callable[[pd.DataFrame, int], Any]) -> list[Any]:
         task = _delayed(work, "partition")
@@ -103,7 +117,12 @@ class Partitions:
 
     def lazily(self, work: Callable[[pd.DataFrame], pd.Series]) -> Any:
         """A Dask Series of floats, which has the frame's own partitions."""
-        return self._used.map_partitions(_Task(work, "rows"), meta=(None, float))
+        if self.fleeting:
+            warn_of_fleeting_labels()
+        # From the whole frame, the Series is computed together with it, and so has the same rows.
+        frame = self.frame if depends_on_plan(self.frame) else self._used
+        task = _Task(partial(_on_columns, work, list(self._used.columns)), "rows")
+        return frame.map_partitions(task, meta=(None, float))
 
     def _compute(self, total: Any, tasks: Sequence[Any]) -> Any:
         from dask.base import get_scheduler
@@ -121,6 +140,14 @@ class Partitions:
                 return _compute_counting(total, marks, client, bar.update)
             finally:
                 log.seconds += time.perf_counter() - started
+
+
+def _unlabelled(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_axis(pd.Index([UNKNOWN], dtype="category").repeat(len(frame)))
+
+
+def _on_columns(work: Callable[[pd.DataFrame], T], columns: list[Any], frame: pd.DataFrame) -> T:
+    return work(frame[columns])
 
 
 def _compute_counting(total: Any, marks: list[Any], client: Any, count: Callable[[], Any]) -> Any:

@@ -61,6 +61,8 @@ class PartitionReader:
 
     def inputs(self, frame: pd.DataFrame) -> tuple[Rows, dict[str, Any]]:
         """The rows of the subset, and their variables."""
+        if (codes := self.steps.request.na_values) is not None:
+            frame = codes.blank(frame)
         rows = Rows(frame.index, frame=frame)
         if self.subset is not None:
             rows = rows.keep(frame[self.subset].to_numpy(bool, na_value=False))

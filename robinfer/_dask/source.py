@@ -16,13 +16,14 @@ import numpy as np
 import pandas as pd
 
 from .._input.caller import collected, warn
-from .._input.columns import is_number
+from .._input.codes import MissingCodes
+from .._input.columns import NumbersAsTextError, is_number, numbers_as_text, reads_as_number
 from .._input.dataset import Dataset, Request, frequency_concerns
 from .._input.factors import Factor
 from .._input.formula import FormulaSource, undefined_concerns
 from .._input.reader import Evaluated, Reader
 from .._input.rows import Rows
-from .._numerics.blocks import add, gram, join_blocks, squared_norms
+from .._numerics.blocks import gram, join_blocks, squared_norms
 from .._numerics.types import Array
 from .passes import Log, Partitions, concat
 from .problem import PartitionedProblem
@@ -48,6 +49,8 @@ class Counts:
     nobs: float = 0.0
     largest_weight: float = 0.0  # among the user's own leverage weights
     undefined: Counter[str] = field(default_factory=Counter)
+    missing_by: Counter[str] = field(default_factory=Counter)
+    first_labels: tuple[Any, ...] = ()  # of the partitions
 
     def __add__(self, other: Counts) -> Counts:
         sums = {name: value + vars(other)[name] for name, value in vars(self).items()}
@@ -68,6 +71,11 @@ class SampledDataset(Dataset):
     def sampling(self) -> Array | float:
         return super().sampling if self.complete else 1.0
 
+    def without_aliased(self) -> Dataset:
+        """The sample has the rank of the whole, so it decides for every partition."""
+        data: Any = super().without_aliased()
+        return replace(data, reader=replace(self.reader, layout=data.layout))
+
 
 class _Found(NamedTuple):
     counts: Counts
@@ -78,12 +86,22 @@ class _Found(NamedTuple):
 class PartitionedSource(FormulaSource):
     def read(self, request: Request) -> SampledDataset:
         reader, partitions = self._plan(request)
+        try:
+            return self._sample(reader, partitions)
+        except NumbersAsTextError as error:  # the sample may lack the cell that is no number
+            if error.column in partitions.columns:
+                search = partial(_first_word, error.column, reader.steps.request.na_values)
+                if words := partitions.reduce(search, lambda parts: max(parts, key=len)):
+                    raise numbers_as_text(error.column, words[0]) from None
+            raise
+
+    def _sample(self, reader: PartitionReader, partitions: Partitions) -> SampledDataset:
         reader = replace(
             reader, steps=replace(reader.steps, factors=fit_transforms(reader, partitions))
         )
         counts, first = partitions.reduce(partial(_survey, reader), partial(_merge_thin, reader))
         if not counts.n_rows:
-            raise _no_rows(partitions, counts.n_missing)
+            raise _no_rows(counts)
         with collected():
             reader, rough = self._learn(reader, first)
         chances = _Chances.of(rough, counts.n_rows)
@@ -117,9 +135,12 @@ class PartitionedSource(FormulaSource):
             nobs=totals.nobs,
             n_rows=totals.n_rows,
             n_missing=totals.n_missing,
+            missing_by=tuple(totals.missing_by.items()),
             largest_weight=totals.largest_weight or 1.0,
         )
-        return PartitionedProblem.behind(problem, summary, data.partitions, data.reader)
+        repeats = len(set(totals.first_labels)) < len(totals.first_labels)
+        repeats = repeats and not self.data.known_divisions
+        return PartitionedProblem.behind(problem, summary, data.partitions, data.reader, repeats)
 
     def _plan(self, request: Request) -> tuple[PartitionReader, Partitions]:
         """What to read, with each per-row option as a column."""
@@ -128,7 +149,7 @@ class PartitionedSource(FormulaSource):
         partitions = Partitions(self.data, (), Log())
         header = partitions.header
         formula, factors, variables, environment = self.parse(header, Rows(header.index))
-        partitions, options = replace(partitions, columns=tuple(variables)), {}
+        partitions, options = replace(partitions, columns=tuple(variables)), dict[str, Any]()
         for name in ("freq_weights", "offset", "own_weights"):
             if (values := getattr(request, name)) is not None:
                 option = "leverage" if name == "own_weights" else name
@@ -138,6 +159,8 @@ class PartitionedSource(FormulaSource):
             partitions, subset = partitions.including(mask, "subset")
             if partitions.frame.dtypes[subset].kind != "b":
                 raise ValueError("With a Dask frame, subset= must be a mask of dtype bool.")
+        if request.na_values is not None:
+            options["na_values"] = _settled(request.na_values, partitions)
         request, left = replace(request, subset=None, **options), tuple(formula.left)
         steps = Reader(factors, left, environment, request, partial=True)
         return PartitionReader(steps=steps, names=tuple(variables), subset=subset), partitions
@@ -172,12 +195,29 @@ def _probed(reader: PartitionReader, part: Evaluated, code: str) -> Factor:
     return factor.probed(factor.encode(value), part.variables, reader.steps.environment)
 
 
-def _no_rows(partitions: Partitions, n_missing: int) -> ValueError:
-    if not n_missing:
+def _no_rows(counts: Counts) -> ValueError:
+    if not counts.n_missing:
         return ValueError("The data have no rows, or every group size or weight is 0.")
-    (missing,) = partitions.reduce(lambda frame, _: (frame.isna().sum(),), add)
-    worst = f": {missing.idxmax()!r} is missing in {missing.max():,} rows" * bool(missing.max())
-    return ValueError(f"No row is complete{worst}.")
+    ((name, most),) = counts.missing_by.most_common(1)
+    return ValueError(f"No row is complete: {name!r} is missing in {most:,} rows.")
+
+
+def _settled(codes: MissingCodes, partitions: Partitions) -> MissingCodes:
+    """Only all the rows can tell whether a text column holds numbers, which takes a pass."""
+    codes.check(partitions.header)
+    dtypes = partitions.frame.dtypes
+    blank = pd.DataFrame({name: pd.Series(dtype=dtypes[name]) for name in partitions.columns})
+    if not codes.text_columns(blank):
+        return replace(codes, numeric=())
+    numeric = partitions.reduce(
+        lambda frame, _: set(codes.numeric_columns(frame)), lambda parts: set.intersection(*parts)
+    )
+    return replace(codes, numeric=tuple(numeric))
+
+
+def _first_word(name: str, codes: MissingCodes | None, frame: pd.DataFrame, _: int) -> list[str]:
+    labels = (frame if codes is None else codes.blank(frame))[name].dropna().unique()
+    return [str(label) for label in labels if not reads_as_number(label)][:1]
 
 
 def _terms(data: Dataset) -> dict[str, Array]:
@@ -245,10 +285,16 @@ def _thin(
     return _kept(frame, chosen, part).assign(**{_DRAW: draws[chosen]})
 
 
+def _counts(part: Evaluated) -> Counts:
+    rows, undefined = part.rows, Counter(part.undefined)
+    missing_by = Counter(dict(rows.missing_by))
+    return Counts(len(rows), rows.n_missing, undefined=undefined, missing_by=missing_by)
+
+
 def _survey(reader: PartitionReader, frame: pd.DataFrame, number: int) -> _Found:
     part = reader.evaluate(frame)
     draws = np.random.default_rng([0, number]).random(len(part.rows))
-    return _Found(Counts(len(part.rows), part.rows.n_missing), _thin(reader, frame, part, draws))
+    return _Found(_counts(part), _thin(reader, frame, part, draws))
 
 
 def _merge(parts: list[_Found]) -> _Found:
@@ -302,7 +348,7 @@ class _Chances:
 
 def _draw(reader: PartitionReader, chances: _Chances, frame: pd.DataFrame, number: int) -> _Found:
     part = reader.evaluate(frame)
-    counts = Counts(len(part.rows), part.rows.n_missing, undefined=Counter(part.undefined))
+    counts = replace(_counts(part), first_labels=tuple(frame.index[:1]))
     if not len(part.rows):
         return _Found(counts, frame.iloc[:0].assign(**{_DRAW: 1.0}))
     data = reader.dataset(part)

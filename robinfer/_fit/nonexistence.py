@@ -51,7 +51,8 @@ class SeparationError(NonExistenceError, PerfectSeparationError):
         self.columns = list(columns)
 
 
-def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueError:
+def explain_rank(error: RankError, layout: Layout, n_rows: int) -> ValueError:
+    names = layout.names
     groups = [[names[column] for column in group] for group in error.groups]
     if len(names) > n_rows:
         return ValueError(
@@ -66,9 +67,15 @@ def explain_rank(error: RankError, names: Sequence[str], n_rows: int) -> ValueEr
         else f"{group[-1]!r} is a linear combination of {listing(group[:-1])}"
         for group in groups[:8]
     ]
-    spare = listing(group[-1] for group in groups)
-    splines = any(group[-1].startswith(("cr(", "cc(", "te(")) for group in groups)
-    remedy = "Give the spline constraints='center'" if splines else f"Remove {spare}"
+    spare = [group[-1] for group in groups]
+    if any(name.startswith(("cr(", "cc(", "te(")) for name in spare):
+        remedy = "Give the spline constraints='center'"
+    elif coded := layout.levels_behind(spare):  # a formula cannot remove one dummy
+        remedy = f"Merge levels of {listing(coded)} or remove a term"
+    else:
+        remedy = f"Remove {listing(spare)}"
+    if len(spare) < len(names):
+        remedy += ", or pass aliased='drop' to leave out each column that earlier ones determine"
     return ValueError(f"The design is rank-deficient: {'; '.join(causes)}. {remedy}.")
 
 

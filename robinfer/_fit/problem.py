@@ -42,6 +42,7 @@ class DataSummary:
     own_weights: bool
     has_sampling_weights: bool = False
     largest_weight: float = 1.0  # among the user's own leverage weights
+    missing_by: tuple[tuple[str, int], ...] = ()  # the dropped rows in which each column is missing
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Problem:
             dataset.own_weights is not None,
             dataset.sampling_weights is not None,
             1.0 if dataset.own_weights is None else float(dataset.own_weights.max()),
+            dataset.rows.missing_by,
         )
         columns = None if rule is None else rule.columns
         chosen = None if columns is None else chosen_measures(dataset, columns)

@@ -133,6 +133,10 @@ def robust_aic(fit: Fit) -> float:
     Two values are comparable only under the same estimator, tuning, rows and leverage weights,
     and those weights change with the formula. :func:`compare_formulas` holds them all fixed.
 
+    On grouped counts it includes the binomial coefficients, as ``aic`` does in R and statsmodels.
+    It then differs from that of the rows written out by a constant, which no comparison of
+    formulas sees.
+
     Examples
     --------
     >>> import robinfer

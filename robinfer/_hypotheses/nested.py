@@ -23,6 +23,7 @@ from .._numerics.types import Array
 from .chi_squares import weighted_tail
 from .likelihood import smooth_estimator
 from .linear import Hypothesis, SingularTestError, critical_value
+from .marginality import term_hypotheses
 from .profile import Profile
 from .ratios import (
     LossRatio,
@@ -35,6 +36,7 @@ from .ratios import (
 )
 from .restricted import Landscape, Nesting
 from .restrictions import read_joint_hypothesis
+from .submodel import submodel_hypothesis
 
 _TITLES = {"lr": "Likelihood-ratio", "score": "Score", "wald": "Wald"}
 _UNFINISHED = "A restricted fit did not converge, so {}. Fit again with a larger maxiter=."
@@ -90,7 +92,7 @@ def lr_test(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> ContrastResults:
-    r"""Test :math:`M'\beta = m` by how far the loss rises under it.
+    r"""Test :math:`M'\beta = m`, or a smaller fit, by how far the loss rises under it.
 
     With L the summed loss and any penalty, :math:`D = 2[L(\hat\beta_0) - L(\hat\beta)]` tends
     to :math:`\sum_j d_j \chi^2_1`, the :math:`d_j` being the eigenvalues of
@@ -102,7 +104,9 @@ def lr_test(
     Parameters
     ----------
     M, m
-        The hypothesis, in any form that :meth:`wald_test` takes.
+        The hypothesis, in any form that :meth:`wald_test` takes. Or M is another fit, with the
+        same rows and estimator, whose columns this one's span. That model is refitted with this
+        fit's tuning, leverage weights and penalty, and a fit that is not nested is refused.
     n_boot : int, optional
         Take the p-value from this many responses drawn from the restricted fit. That corrects
         the level on a few dozen rows. It needs independent rows.
@@ -124,9 +128,17 @@ def lr_test(
     0.48
     >>> print(f"{fit.lr_test('np.log(volume) = 0').pvalue:.2f}")
     0.01
+    >>> smaller = robinfer.bianco_yohai("constriction ~ np.log(rate)", skin).fit()
+    >>> print(f"{fit.lr_test(smaller).pvalue:.2f}")
+    0.01
     """
-    hypothesis = read_joint_hypothesis(M, m, fit.problem.names)
     landscape = _landscape(fit, "lr_test")
+    if not isinstance(M, Fit):
+        hypothesis = read_joint_hypothesis(M, m, fit.problem.names)
+    elif m is None:
+        hypothesis = submodel_hypothesis(fit, M)
+    else:
+        raise ValueError("m= goes with a matrix M, and not with a smaller fit.")
     if n_boot is not None:
         n_boot = check_count("n_boot", n_boot)
         _require_independent_rows(fit)
@@ -245,17 +257,20 @@ def _wald_test(fit: Fit, hypothesis: Hypothesis, n_given: int) -> NestedTest:
     return NestedTest("wald", statistic, np.ones(hypothesis.df - n_given), fit.t_df)
 
 
-def anova(fit: Fit, test: str = "lr") -> pd.DataFrame:
+def anova(fit: Fit, test: str = "lr", *, progress: bool = True) -> pd.DataFrame:
     """Test each term of the formula, given all the terms that do not contain it.
 
     These are type II tests: in ``a + b + a:b``, ``a`` is tested in the model ``a + b``. They do
-    not depend on the order of the terms or on how a factor is coded. A model built from arrays
-    has one term a column.
+    not depend on the order of the terms, on how a factor is coded or spelt, or on a variable's
+    origin and units. The exception is ``x`` beside ``I(x**2)``, which as in R is tested for a slope
+    at 0. A model built from arrays has one term a column.
 
     Parameters
     ----------
     test : {"lr", "score", "wald"}
         As in :meth:`lr_test`, :meth:`score_test` or :meth:`wald_test`. The last refits nothing.
+    progress : bool
+        Whether a progress bar appears after two seconds.
 
     Returns
     -------
@@ -276,40 +291,23 @@ def anova(fit: Fit, test: str = "lr") -> pd.DataFrame:
     """
     check_choice("test", test, list(_TITLES))
     landscape = _landscape(fit, "anova(test='lr')") if test == "lr" else None
-    identity, records = np.eye(len(fit.params)), {}
-    for name, (own, given) in _terms(fit).items():
-        hypothesis = Hypothesis(identity[given + own], np.zeros(len(given + own)))
+    terms, records = list(term_hypotheses(fit)), {}
+    for name, hypothesis, n_given in Runner(progress=progress).shown(terms, len(terms), "anova"):
+        df = hypothesis.df - n_given
         try:
+            if not df:
+                raise SingularTestError("The other terms span all its columns.")
             if landscape is not None:
-                ratio = _loss_ratio(fit, landscape, hypothesis, len(given))
+                ratio = _loss_ratio(fit, landscape, hypothesis, n_given)
                 result = NestedTest(test, ratio.statistic, ratio.weights, fit.t_df)
             else:
-                result = (_score_test if test == "score" else _wald_test)(
-                    fit, hypothesis, len(given)
-                )
-            records[name] = (float(result.statistic), len(own), float(result.pvalue))
+                result = (_score_test if test == "score" else _wald_test)(fit, hypothesis, n_given)
+            records[name] = (float(result.statistic), df, float(result.pvalue))
         except (NonExistenceError, SingularTestError) as error:
             warn(f"{name!r} cannot be tested. {error}")
-            records[name] = (np.nan, len(own), np.nan)
+            records[name] = (np.nan, df, np.nan)
     table = pd.DataFrame(list(records.values()), list(records), ["statistic", "df", "pvalue"])
     return table if fit.t_df is None else table.assign(df_denom=fit.t_df)
-
-
-def _terms(fit: Fit) -> dict[str, tuple[list[int], list[int]]]:
-    """Each term's columns, and those of the terms that contain it."""
-    design = fit.problem.layout.design
-    if design is None:
-        names = enumerate(fit.problem.names)
-        return {name: ([j], []) for j, name in names if name not in ("const", "Intercept")}
-    columns = {term.codes: range(term.start, term.stop) for term in design.terms}
-    return {
-        term.name: (
-            list(columns[term.codes]),
-            [j for codes in columns if codes > term.codes for j in columns[codes]],
-        )
-        for term in design.terms
-        if term.codes
-    }
 
 
 def profile_limits(fit: Fit, alpha: float, columns: Sequence[int]) -> Array:
@@ -321,7 +319,7 @@ def profile_limits(fit: Fit, alpha: float, columns: Sequence[int]) -> Array:
     if np.isnan(quantile):  # a design with no degrees of freedom left, of which the fit has warned
         return np.full((len(columns), 2), np.nan)
     sandwich, limits = fit.sandwich_at(fit.theta), []
-    for j in columns:
+    for j in Runner().shown(columns, len(columns), "profile intervals"):
         hypothesis = Hypothesis(np.eye(len(fit.params))[[j]], np.zeros(1))
         _require_variance(fit, hypothesis, 0)
         nesting = Nesting.of(hypothesis, basis)

@@ -64,7 +64,9 @@ class Profile:
         enough = self.bound * (1.0 if landscape.convex else _RIDGE)
         while distance < _FAR:
             rise = landscape.rise(self._at(distance))
-            if rise > enough:
+            if rise > enough or (
+                rise > self.bound and landscape.is_only_minimum(self._at(distance))
+            ):
                 break
             inside = distance if rise < self.bound else inside
             distance *= 2.0
@@ -96,8 +98,8 @@ class Profile:
     def _best(self, distance: float) -> Point:
         """The fit from every start, as a test of this value would make it."""
         landscape, subspace, point = self.landscape, self._subspace(distance), self._at(distance)
-        if landscape.convex and point.outcome is Outcome.MINIMUM:
+        if landscape.is_only_minimum(point):
             return point
         inside = max(seen for seen, p in self.points.items() if landscape.rise(p) < self.bound)
-        continued = landscape.descend(subspace, self.points[inside].theta)
+        continued = landscape.descend(subspace, self.points[inside].theta, [point])
         return lowest([point, continued, *landscape.descents(subspace)])

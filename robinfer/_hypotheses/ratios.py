@@ -41,8 +41,11 @@ def loss_ratio(landscape: Landscape, nesting: Nesting, sandwich_at: SandwichAt) 
         landscape = replace(landscape, theta=larger.theta, others=(landscape.theta,))
     weights = ratio_weights(sandwich_at(larger.theta), nesting)
     null = lowest(landscape.descents(nesting.null))
-    if not landscape.convex and (null.value < larger.value or not landscape.keeps_its_minimum):
-        freed = landscape.descend(nesting.larger, null.theta)
+    may_fall = null.value < larger.value or not (
+        landscape.keeps_its_minimum or landscape.is_only_minimum(null)
+    )
+    if may_fall and not landscape.convex:
+        freed = landscape.descend(nesting.larger, null.theta, [larger])
         larger = lowest([larger, freed]) if landscape.is_estimate(freed, nesting.larger) else larger
     return LossRatio(max(landscape.rise(null, larger), 0.0), weights, null, larger)
 

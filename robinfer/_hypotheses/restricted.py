@@ -6,7 +6,9 @@ penalty stays the full model's (Heinze and Schemper 2002). The rows are reached 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +23,10 @@ from .._numerics.types import Array
 from .linear import Hypothesis
 
 _ROUGH = Control(tol=1e-3)
+# Within this distance of the estimate, which is a root mean square of the linear predictor, and
+# with a rise within this factor of the quadratic's, the criterion is taken to be a simple bowl.
+_NEAR, _QUADRATIC = 0.2, 1.6
+_STAGES = 6  # in which rival minima are followed from the estimate to a hypothesis
 
 
 @dataclass(frozen=True)
@@ -45,9 +51,12 @@ class Subspace:
         if metric is None:
             return self.at(theta @ self.axes)
         weighted = self.axes.T @ metric
-        return self.at(
-            np.linalg.lstsq(weighted @ self.axes, weighted @ (theta - self.anchor), None)[0]
-        )
+        inner, target = weighted @ self.axes, weighted @ (theta - self.anchor)
+        with suppress(np.linalg.LinAlgError):  # many times faster, where it is safe
+            pivots = np.diag(np.linalg.cholesky(inner))
+            if pivots.min(initial=1.0) > 1e-5 * pivots.max(initial=0.0):
+                return self.at(np.linalg.solve(inner, target))
+        return self.at(np.linalg.lstsq(inner, target, None)[0])
 
 
 @dataclass(frozen=True)
@@ -94,15 +103,26 @@ class _Restricted:
             return gradient @ axes, axes.T @ hessian @ axes
 
 
-def descend(objective: Objective, subspace: Subspace, start: Array, control: Control) -> Point:
+def descend(
+    objective: Objective,
+    subspace: Subspace,
+    start: Array,
+    control: Control,
+    known: Sequence[Point] = (),
+) -> Point:
     """Go downhill within the subspace, from its point nearest to ``start``.
 
     The solver stops once any direction has gone flat. The others are then finished without it.
+    A descent that is heading straight for one of the ``known`` minima ends there.
     """
-    theta, outcomes = start, []
+    theta, outcomes = start, list[Outcome]()
     while True:
         restricted = _Restricted(objective, subspace)
-        descent = minimise(restricted, theta @ subspace.axes, control)
+        goals = [] if outcomes else [point.theta @ subspace.axes for point in known]
+        descent = minimise(restricted, theta @ subspace.axes, control, goals)
+        for point, goal in zip(known, goals, strict=False):
+            if descent.theta is goal:
+                return point
         theta = subspace.at(descent.theta)
         outcomes.append(descent.outcome)
         if descent.outcome is not Outcome.DIVERGED:
@@ -123,6 +143,10 @@ def likelihood_fit(sample: Sample, subspace: Subspace, penalised: bool = False) 
     objective = replace(MAXIMUM_LIKELIHOOD, penalised=penalised).criterion(sample)
     origin = np.zeros(subspace.axes.shape[1])
     return subspace.at(minimise(_Restricted(objective, subspace), origin, _ROUGH).theta)
+
+
+def _same(first: Array, second: Array) -> bool:
+    return bool(np.linalg.norm(first - second) <= SAME_MINIMUM * (1.0 + np.linalg.norm(first)))
 
 
 def lowest(points: Iterable[Point]) -> Point:
@@ -164,15 +188,65 @@ class Landscape:
         """Twice the summed criterion at ``point``, less that at ``base`` or at the estimate."""
         return 2.0 * self.sample.nobs * (point.value - (base or self.estimate).value)
 
-    def descend(self, subspace: Subspace, start: Array) -> Point:
-        return descend(self.objective, subspace, start, self.control)
+    def descend(self, subspace: Subspace, start: Array, known: Sequence[Point] = ()) -> Point:
+        minima = [point for point in known if point.outcome is Outcome.MINIMUM]
+        return descend(self.objective, subspace, start, self.control, minima)
 
     def descents(self, subspace: Subspace) -> Iterator[Point]:
-        """From every start, or for a convex loss until one has reached the minimum."""
+        """From every start, unless the minimum that one has reached can have no rival."""
+        found: list[Point] = []
         for start in self._starts(subspace):
-            yield (point := self.descend(subspace, start))
-            if self.convex and point.outcome is Outcome.MINIMUM:
+            yield (point := self.descend(subspace, start, found))
+            if self.is_only_minimum(point):
                 return
+            found.append(point)
+        agreed = all(_same(found[0].theta, point.theta) for point in found)
+        if not (agreed or self.convex) and self.sample.at_hand is self.sample:
+            yield from self._followed(subspace)
+
+    def is_only_minimum(self, point: Point) -> bool:
+        """Whether the loss is convex, or is a single bowl out to this restricted minimum."""
+        if point.outcome is not Outcome.MINIMUM or self.convex:
+            return point.outcome is Outcome.MINIMUM
+        step = point.theta - self.theta
+        quadratic = self.sample.nobs * step @ self.curvature @ step
+        regular = quadratic / _QUADRATIC - 1e-6 <= self.rise(point) <= _QUADRATIC * quadratic + 1e-6
+        return bool(regular and np.linalg.norm(step) < _NEAR) and self._is_alone
+
+    @cached_property
+    def _is_alone(self) -> bool:
+        """Whether the other starts all lead to the estimate. One check serves every hypothesis."""
+        if self.others:
+            return False
+        whole = Subspace.whole(len(self.theta))
+        starts = itertools.islice(self._starts(whole), 1, None)
+        ends = (self.descend(whole, start, [self.estimate]) for start in starts)
+        return all(_same(self.theta, point.theta) for point in ends)
+
+    def _followed(self, subspace: Subspace) -> list[Point]:
+        """The minima that are met on the way to the subspace, each followed there in stages.
+
+        A profile interval reaches them so, and a start that is made at the end may not.
+        """
+        way = (subspace.nearest(self.theta) - self.theta) / _STAGES
+        branches = [(self.theta, self.estimate)]  # each with where it was a stage earlier
+        for stage in range(1, _STAGES + 1):
+            here = Subspace.through(self.theta + stage * way, subspace.axes)
+            reached: list[tuple[Array, Point]] = []
+            starts: list[tuple[Array | None, Array]] = []
+            for before, point in branches:
+                guesses = (2.0 * point.theta - before, point.theta, along_ray(point.theta, here))
+                starts.append(
+                    (point.theta, min(map(here.nearest, guesses), key=self.objective.value))
+                )
+            if stage < _STAGES:
+                starts.append((None, likelihood_fit(self.sample, here, self.estimator.penalised)))
+            for origin, start in starts:
+                point = self.descend(here, start, [each for _, each in reached])
+                if not any(_same(point.theta, each.theta) for _, each in reached):
+                    reached.append((point.theta if origin is None else origin, point))
+            branches = sorted(reached, key=lambda branch: branch[1].value)[:3]
+        return [point for _, point in branches]
 
     def _starts(self, subspace: Subspace) -> Iterator[Array]:
         """The estimate has already resisted the outliers, so the starts made from it are robust."""
@@ -182,8 +256,7 @@ class Landscape:
             first, *rest = replace(self, sample=self.sample.at_hand).descents(subspace)
             seen = [first.theta]
             for theta in (point.theta for point in rest):
-                near = SAME_MINIMUM * (1.0 + np.linalg.norm(theta))
-                if min(np.linalg.norm(theta - other) for other in seen) > near:
+                if not any(_same(theta, other) for other in seen):
                     seen.append(theta)
                     yield theta
             return

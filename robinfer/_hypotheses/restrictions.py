@@ -15,6 +15,11 @@ from .linear import Hypothesis
 def read_hypothesis(M: Any, m: Any, names: Sequence[str], by_rows: bool = False) -> Hypothesis:
     """M'β = m, a constraint string, or (R, q) for Rβ = q. With ``by_rows`` a bare M is an R."""
     size = len(names)
+    if hasattr(M, "params") and not isinstance(M, pd.Series | pd.DataFrame):
+        raise ValueError(
+            "Only lr_test takes a smaller fit, and it must be robinfer's. Otherwise give the "
+            "hypothesis, as in 'x = 0'."
+        )
     listed = isinstance(M, list | tuple) and len(M) > 0 and all(isinstance(item, str) for item in M)
     pair = isinstance(M, tuple) and len(M) == 2 and not listed and np.ndim(M[0]) > 0
     if isinstance(M, str | Mapping | patsy.LinearConstraint) or listed or pair:

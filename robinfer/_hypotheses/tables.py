@@ -1,20 +1,24 @@
-"""statsmodels' summary tables, made safe for any column name in HTML and LaTeX."""
+"""statsmodels' summary tables, made safe for any column name in HTML, LaTeX and CSV."""
 
 from __future__ import annotations
 
 import copy
+import csv
 import html
+import io
 import re
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from statsmodels.iolib import summary, summary2
+from statsmodels.iolib.table import SimpleTable
 
 from .._numerics.types import Array
 
 _WIDTH = 78
 _PLAIN = re.compile(r"[A-Za-z0-9 .,:=()+-]*")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)")
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
@@ -27,6 +31,32 @@ _LATEX = {
 def _escape_latex(text: str) -> str:
     escaped = "".join(_LATEX.get(sign, sign) for sign in text)
     return "{}" + escaped if escaped[:1] in "[*" else escaped  # or \\ would read it as its option
+
+
+def inert(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would run as a formula."""
+    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text.strip())
+    return f"'{text}" if formula else text
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> str:
+    out = io.StringIO()
+    cells = ([inert(str(cell).strip()) for cell in row] for row in rows)
+    csv.writer(out, lineterminator="\r\n").writerows(cells)  # so that either character is quoted
+    return out.getvalue().replace("\r\n", "\n").removesuffix("\n")
+
+
+class _Table(SimpleTable):
+    @classmethod
+    def of(cls, table: SimpleTable) -> _Table:
+        made: Any = cls.__new__(cls)
+        list.extend(made, table)
+        vars(made).update(vars(table))
+        return made
+
+    def as_csv(self, **formats: Any) -> str:
+        title = [[self.title]] if self.title else []
+        return _csv([*title, *([cell.data for cell in row] for row in self)])
 
 
 class _Placeholders:
@@ -70,7 +100,7 @@ class Summary(summary.Summary):
         made = cls()
         gleft, gright = ([(f"{k}:", [v]) for k, v in side.items()] for side in (left, right))
         made.add_table_2cols(None, title, gleft, gright, yname="y", xname=["x"])
-        made.tables.append(table)
+        made.tables = [_Table.of(each) for each in (*made.tables, table)]
         if notes:
             made.add_extra_txt([line for note in notes for line in textwrap.wrap(note, _WIDTH)])
         return made
@@ -84,6 +114,10 @@ class Summary(summary.Summary):
         if self.extra_txt:
             hidden.add_extra_txt([tokens.hide(line) for line in self.extra_txt.split("\n")])
         return tokens.reveal(render(hidden))
+
+    def as_csv(self) -> str:
+        notes = [_csv([line] for line in self.extra_txt.split("\n"))] if self.extra_txt else []
+        return "\n\n".join(["\n".join(table.as_csv() for table in self.tables), *notes])
 
     def as_html(self) -> str:
         return self._render(summary.Summary.as_html, html.escape)

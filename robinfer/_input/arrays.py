@@ -1,7 +1,7 @@
 """Reading ``endog`` and ``exog``, and reading new rows after a fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import patsy
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
 from .caller import warn
+from .codes import MissingCodes
 from .columns import as_frame, get_column, has_index, is_table, listing, numbers, plain, snapshot
 from .dataset import (
     Dataset,
@@ -47,6 +48,10 @@ class ArraySource(Source):
         if self.exog is None:
             raise ValueError("exog is required. For an intercept alone, pass a column of ones.")
         frame = _as_table(self.exog)
+        if request.na_values is not None:
+            source, codes = self._blanked(frame, request.na_values)
+            dataset = source.read(replace(request, na_values=None))
+            return replace(dataset, layout=replace(dataset.layout, na_values=codes))
         exog = _matrix(self.exog if frame is None else frame, "exog")
         names = _default_names(exog) if frame is None else tuple(map(str, frame.columns))
         if len(set(names)) < len(names):
@@ -85,6 +90,26 @@ class ArraySource(Source):
         for concern in () if self.any_weights else frequency_concerns(dataset):
             warn(concern)
         return dataset
+
+    def _blanked(
+        self, frame: pd.DataFrame | None, codes: MissingCodes
+    ) -> tuple["ArraySource", MissingCodes]:
+        """These data with their coded cells missing."""
+        named = getattr(self.endog, "name", None) is not None or is_table(self.endog)
+        tables = {"exog": frame, "endog": _as_table(self.endog) if named else None}
+        present = {name: table for name, table in tables.items() if table is not None}
+        if not present:
+            raise ValueError("na_values= names columns, so endog or exog must come from pandas.")
+        together = pd.concat([table.reset_index(drop=True) for table in present.values()], axis=1)
+        codes = codes.settled(together)
+        blanked: dict[str, Any] = {name: codes.blank(table) for name, table in present.items()}
+        if isinstance(self.endog, pd.Series) and named:
+            blanked["endog"] = blanked["endog"].iloc[:, 0]
+        for name in blanked:  # a table without an index of its own takes the other's
+            other = self.exog if name == "endog" else self.endog
+            if not has_index(getattr(self, name)) and isinstance(other, pd.Series | pd.DataFrame):
+                blanked[name] = blanked[name].set_axis(other.index)
+        return replace(self, **blanked), codes
 
     def _rows(self, frame: pd.DataFrame | None, n_rows: int) -> Rows:
         indexes = [
@@ -193,9 +218,17 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         )
         label = names[0] if data.name is None else data.name
         frame = data.to_frame().T if one_row else data.to_frame(label)
+    codes, aliasing = layout.na_values, layout.aliasing
+    whole = names if aliasing is None else aliasing.names
+    if frame is not None and codes is not None:
+        frame = codes.blank(frame)
     if frame is None:
-        flat = np.ndim(data) < 2 and len(names) > 1
+        flat = np.ndim(data) < 2 and len(whole) > 1
         exog = _matrix(np.atleast_2d(data) if flat else np.atleast_1d(data), "exog")
+        if codes is not None and layout.keyed and exog.shape[1] in (len(names), len(whole)):
+            labels = whole if exog.shape[1] == len(whole) else names
+            by_text = replace(codes, codes={str(k): each for k, each in codes.codes.items()})
+            exog = _matrix(by_text.blank(pd.DataFrame(exog, columns=labels)), "exog")
     elif layout.design is not None and transform:
         given = layout.design.read(frame) | {
             name: value if isinstance(value, pd.DataFrame) else np.asarray(value)
@@ -204,9 +237,12 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         exog, variables = layout.design.matrix(frame, given), layout.design.plain_variables(given)
     elif layout.keyed or layout.design is not None:
         renamed = frame.set_axis([str(name) for name in frame.columns], axis=1)
-        exog = _matrix(pd.concat([get_column(renamed, name) for name in names], axis=1), "exog")
+        labels = whole if set(whole) <= set(renamed.columns) else names
+        exog = _matrix(pd.concat([get_column(renamed, name) for name in labels], axis=1), "exog")
     else:
         exog = _matrix(frame, "exog")
+    if aliasing is not None and exog.shape[1] == len(whole):
+        exog = aliasing.fitted_rows(exog)
     if exog.shape[1] != len(names):
         raise ValueError(
             f"exog has {exog.shape[1]} columns, but the model has {len(names)}: {listing(names)}."

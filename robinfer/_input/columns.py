@@ -27,6 +27,14 @@ _TABLE_HINTS = {
 SAS_ZERO = 16.0**-65  # what pd.read_sas makes of 0 in a transport file
 
 
+class NumbersAsTextError(ValueError):
+    """A column of numbers was read as text."""
+
+    def __init__(self, message: str, column: str = "") -> None:
+        super().__init__(message)
+        self.column = column
+
+
 def listing(values: Iterable[Any], total: int | None = None) -> str:
     """The first few values, for a message. ``total`` counts those that were not passed too."""
     items = [repr(value.item() if isinstance(value, np.generic) else value) for value in values]
@@ -255,11 +263,20 @@ def refuse_numbers_as_text(column: pd.Series, name: str) -> None:
         )
     unreadable = pd.to_numeric(counts.index, errors="coerce").isna()
     example = counts.index[np.argmax(2 * ~numeric + unreadable)]
-    raise ValueError(
-        f"Column {name!r} holds numbers stored as text, such as {example!r}. Convert it with "
-        "pd.to_numeric, or read the file with the right decimal=, thousands= or na_values=, or "
+    raise numbers_as_text(name, example)
+
+
+def numbers_as_text(name: str, example: str) -> NumbersAsTextError:
+    found, advice = f", such as {example!r}", ""
+    if not reads_as_number(example):
+        found = f", because of cells such as {example!r}"
+        advice = f"If that marks a missing value, pass na_values={{{name!r}: {example!r}}}. "
+    return NumbersAsTextError(
+        f"Column {name!r} holds numbers stored as text{found}. {advice}Convert it with "
+        "pd.to_numeric, or read the file with the right decimal=, thousands= or skiprows=, or "
         "without its value labels (convert_categoricals=False). "
-        f"If its values are categories, write C({name})."
+        f"If its values are categories, write C({name}).",
+        name,
     )
 
 

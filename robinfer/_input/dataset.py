@@ -12,6 +12,8 @@ import pandas as pd
 
 from .._numerics.blocks import map_blocks
 from .._numerics.types import Array
+from .aliasing import Aliasing
+from .codes import MissingCodes
 from .design import Design
 from .response import Response
 from .rows import Rows
@@ -33,6 +35,7 @@ class Request:
     subset: Any = None
     max_design_bytes: float = MAX_DESIGN_BYTES
     sampling_weights: Any = None
+    na_values: MissingCodes | None = None
 
     def per_row(self, rows: Rows) -> dict[str, Any]:
         if self.freq_weights is not None and self.sampling_weights is not None:
@@ -62,6 +65,8 @@ class Layout:
     design: Design | None = None
     keyed: bool = False  # whether, with no formula, new columns are matched by name
     offset_column: str | None = None
+    na_values: MissingCodes | None = None
+    aliasing: Aliasing | None = None  # if so, ``names`` are those of the kept columns
 
     def levels_behind(self, columns: Sequence[str]) -> dict[str, tuple[Any, ...]]:
         """The levels of each factor that these columns code."""
@@ -119,6 +124,24 @@ class Dataset:
         if (weights := self.row_weights) is None:
             return 1.0
         return np.minimum(weights, 1.0) if self.sampling_weights is None else weights
+
+    def without_aliased(self) -> Dataset:
+        """Without each column that earlier ones determine."""
+        layout, design, encoded = self.layout, self.layout.design, dict(self.encoded)
+        order = range(len(layout.names)) if design is None else design.written_order
+        aliasing = Aliasing.find(self.exog, self.counts, layout.names, order)
+        if design is not None:
+            own, design = design.own_columns, design.without(aliasing)
+            encoded |= {c: self.exog[:, own[c]].copy() for c in own.keys() - design.own_columns}
+        kept = np.flatnonzero(aliasing.kept).tolist()
+        names = tuple(layout.names[j] for j in kept)
+        return replace(
+            self,
+            layout=replace(layout, names=names, design=design, aliasing=aliasing),
+            exog=np.asfortranarray(self.exog[:, kept]),
+            candidates=tuple(at for at, j in enumerate(kept) if j in self.candidates),
+            encoded=encoded,
+        )
 
     def take(self, positions: Array) -> Dataset:
         """These rows as data of their own, in which a row that is taken twice is two rows."""

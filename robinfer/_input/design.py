@@ -11,7 +11,7 @@ import ast
 import itertools
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ import pandas as pd
 import patsy
 
 from .._numerics.types import Array
+from . import syntax
+from .aliasing import Aliasing
 from .caller import warn
 from .columns import get_column, listing, missing_rows, plain
 from .expressions import expression_concerns
@@ -42,6 +44,8 @@ class Term:
 
 @dataclass(frozen=True)
 class Design:
+    """``terms`` and ``column_names`` describe the fitted columns, which aliasing may make fewer."""
+
     formula: str
     factors: dict[str, Factor]
     terms: tuple[Term, ...]
@@ -49,6 +53,35 @@ class Design:
     variables: tuple[str, ...]  # the names that hold one value a row
     environment: Mapping[str, Any]  # every other name that the factors use
     outside: tuple[str, ...] = ()  # the variables that were not columns of the frame
+    aliasing: Aliasing | None = None
+    unaliased: tuple[Term, ...] = ()
+
+    @property
+    def whole_terms(self) -> tuple[Term, ...]:
+        """The terms as they were before any column was dropped."""
+        return self.unaliased or self.terms
+
+    @property
+    def written_order(self) -> list[int]:
+        """The columns in R's order: by the degree of their term, and then as they were written.
+
+        patsy puts the factors first, wherever they stand in the formula.
+        """
+        written = list(map(frozenset, syntax.parse(self.formula, needs_response=False).terms))
+        terms = sorted(self.terms, key=lambda term: (len(term.codes), written.index(term.codes)))
+        return [column for term in terms for column in range(term.start, term.stop)]
+
+    def without(self, aliasing: Aliasing) -> Design:
+        """The design of the kept columns. A term that has none left is gone from ``terms``."""
+        before = [0, *np.cumsum(aliasing.kept).tolist()]
+        terms = (replace(t, start=before[t.start], stop=before[t.stop]) for t in self.terms)
+        return replace(
+            self,
+            terms=tuple(term for term in terms if term.stop > term.start),
+            column_names=tuple(itertools.compress(aliasing.names, aliasing.kept)),
+            aliasing=aliasing,
+            unaliased=self.terms,
+        )
 
     @property
     def own_columns(self) -> dict[str, slice]:
@@ -56,14 +89,26 @@ class Design:
         return {
             term.name: slice(term.start, term.stop)
             for term in self.terms
-            if len(term.codes) == 1 and self.factors[term.name].levels is None
+            if len(term.codes) == 1
+            and self.factors[term.name].levels is None
+            and self.factors[term.name].width == term.stop - term.start
         }
 
     def fill(self, encoded: Mapping[str, Array], n_rows: int) -> Array:
-        """The design matrix, columns contiguous, from each factor's encoded values."""
-        matrix = np.empty((n_rows, len(self.column_names)), order="F")
+        """The design matrix, columns contiguous, from each factor's encoded values.
+
+        A row that cannot be estimated without the dropped columns is NaN, with a warning.
+        """
+        return self._fitted(self.fill_whole(encoded, n_rows))
+
+    def _fitted(self, whole: Array) -> Array:
+        return whole if self.aliasing is None else self.aliasing.fitted_rows(whole)
+
+    def fill_whole(self, encoded: Mapping[str, Array], n_rows: int) -> Array:
+        """With the aliased columns too."""
+        matrix = np.empty((n_rows, self.whole_terms[-1].stop), order="F")
         targets = iter(matrix.T)
-        for block in (block for term in self.terms for block in term.blocks):
+        for block in (block for term in self.whole_terms for block in term.blocks):
             widths = [(encoded[code] if table is None else table).shape[1] for code, table in block]
             # patsy's order: the first factor varies fastest.
             for picks in itertools.product(*map(range, reversed(widths))):
@@ -148,7 +193,8 @@ class Design:
             for concern in expression_concerns(code, variables):
                 warn(concern)
             encoded[code] = factor.encode(value)
-        matrix[complete] = np.where(unknown[:, None], np.nan, self.fill(encoded, len(unknown)))
+        whole = self.fill_whole(encoded, len(unknown))
+        matrix[complete] = self._fitted(np.where(unknown[:, None], np.nan, whole))
         return matrix
 
     def continuous_candidates(self, encoded: Mapping[str, Array]) -> tuple[int, ...]:

@@ -16,6 +16,7 @@ import patsy
 import patsy.builtins
 
 from .._numerics.types import Array
+from . import gaps
 from .columns import (
     in_order,
     listing,
@@ -26,7 +27,6 @@ from .columns import (
     take_rows,
     widen,
 )
-from .expressions import fills, optional_names
 from .labels import levels_of
 
 Variables = Mapping[str, Any]
@@ -136,11 +136,11 @@ class Factor:
 
     def fills(self, environment: Variables) -> bool:
         """Whether the code, or a function of the user's in it, can cope with a missing value."""
-        return fills(self.code, [environment[name] for name in self.names if name in environment])
+        return bool(gaps.handled_names(self.code, environment))
 
     def needs(self, environment: Variables) -> list[str]:
         """The names whose missing values cost a row, whatever the code makes of them."""
-        optional = self.names if self.fills(environment) else optional_names(self.code)
+        optional = gaps.handled_names(self.code, environment) | gaps.optional_names(self.code)
         return [name for name in self.names if name not in optional]
 
     def evaluate(self, variables: Variables, environment: Variables, rows: Array) -> Values:
@@ -170,7 +170,7 @@ class Factor:
                     for name, value in inputs.items()
                 }
                 with np.errstate(all="ignore"):  # the caller reports what is not finite, by row
-                    factor, value = self._run(given, environment, seen[shown])
+                    factor, value, lost = self._run(given, environment, seen[shown])
                 value = _normalise(value, given, rows[shown])
             except Exception as error:
                 failure = (error.__cause__ if isinstance(error, patsy.PatsyError) else 0) or error
@@ -181,24 +181,29 @@ class Factor:
                 if value.dtype == object:  # 2 * "1,5" is no error to Python
                     operands = re.findall(r"(?<=[*+] )\w+\b(?![.\[])|\w+(?= [*+])", self.code)
                     _refuse_text({name: inputs[name] for name in operands if name in inputs})
-                return factor, value
+                return factor, value if lost is None else _blank(value, lost[rows[shown]])
         _refuse_text(inputs)
         kind = "" if type(failure) is ValueError else f"{type(failure).__name__}: "
         if "truth value" in str(failure):
             kind, failure = "", ValueError(_CONDITIONS)
         raise ValueError(f"The term {self.code!r} cannot be evaluated: {kind}{failure}")
 
-    def _run(self, inputs: Variables, environment: Variables, rows: Array) -> tuple[Factor, Any]:
+    def _run(
+        self, inputs: Variables, environment: Variables, rows: Array
+    ) -> tuple[Factor, Any, Array | None]:
+        """With the rows in which the code has made data of a missing value."""
         scope = BUILTINS | {name: environment[name] for name in self.names if name in environment}
         scope |= {name: value for name, value in inputs.items() if name not in self.called}
         if "Q" in self.called:
             scope["Q"] = scope.__getitem__
         factor = self if self.run else self._memorize(scope, rows)
         scope |= {name: _Transform(each, rows) for name, each in factor.transforms.items()}
-        value = eval(factor.run.strip(), scope)
+        labelled = (v.index for v in inputs.values() if isinstance(v, pd.Series | pd.DataFrame))
+        index = next(labelled, pd.RangeIndex(len(rows)))
+        value, lost = gaps.evaluate(factor.run, scope, self.fills(environment), index)
         if isinstance(value, type(BUILTINS["C"](None))):
-            return replace(factor, declared=(value.contrast, value.levels)), value.data
-        return factor, value
+            return replace(factor, declared=(value.contrast, value.levels)), value.data, lost
+        return factor, value, lost
 
     def _memorize(self, scope: dict[str, Any], rows: Array) -> Factor:
         """Let patsy fit the stateful transforms, such as the mean in ``center(x)``."""
@@ -266,6 +271,12 @@ def _refuse_text(inputs: Variables) -> None:
             refuse_numbers_as_text(plain(value), name)
             if value.dtype == "category":
                 refuse_numbers_as_text(plain(value.astype(object)), name)
+
+
+def _blank(value: Values, lost: Array) -> Values:
+    if isinstance(value, np.ndarray):
+        return np.where(lost[:, None], np.nan, value)
+    return plain((value.astype(object) if value.dtype == bool else value).mask(lost))
 
 
 def _is_constant(value: Values) -> bool:

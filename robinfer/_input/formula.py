@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,10 +18,13 @@ from .._numerics.types import Array
 from . import syntax
 from .caller import warn
 from .columns import (
+    NumbersAsTextError,
     as_frame,
     get_column,
     has_index,
     listing,
+    plain,
+    refuse_numbers_as_text,
     snapshot,
 )
 from .dataset import (
@@ -36,7 +39,7 @@ from .dataset import (
 from .design import Design, lay_out
 from .expressions import expression_concerns
 from .factors import BUILTINS, Factor
-from .labels import spelling_concerns
+from .labels import mark_concerns, spelling_concerns
 from .reader import Reader
 from .response import Response, read_response, require_both_classes
 from .rows import Rows
@@ -59,6 +62,17 @@ class FormulaSource(Source):
 
     def read(self, request: Request) -> Dataset:
         frame = snapshot(as_frame(self.data))
+        if request.na_values is not None:
+            request = replace(request, na_values=(codes := request.na_values.settled(frame)))
+            frame = codes.blank(frame)
+        try:
+            return self._read(frame, request)
+        except NumbersAsTextError as error:
+            if error.column in frame.columns:  # the cell that is no number may be in a dropped row
+                refuse_numbers_as_text(plain(frame[error.column].astype(object)), error.column)
+            raise
+
+    def _read(self, frame: pd.DataFrame, request: Request) -> Dataset:
         rows = Rows(frame.index, labelled=has_index(self.data), frame=frame).subset(request.subset)
         formula, factors, variables, environment = self.parse(frame, rows)
         terms = formula.terms
@@ -99,7 +113,7 @@ class FormulaSource(Source):
         refuse_infinite(exog, design.column_names, rows)
         offset_column = request.offset if isinstance(request.offset, str) else None
         dataset = Dataset(
-            Layout(design.column_names, True, design, offset_column=offset_column),
+            Layout(design.column_names, True, design, False, offset_column, request.na_values),
             rows,
             exog,
             response,
@@ -163,6 +177,7 @@ def _spellings(factors: dict[str, Factor]) -> Iterator[str]:
     for code, factor in factors.items():
         if factor.levels and not (factor.declared and factor.declared[1] is not None):
             yield from spelling_concerns(code, factor.levels)
+            yield from mark_concerns(code, factor.levels, factor.names)
 
 
 def undefined_concerns(

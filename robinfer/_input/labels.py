@@ -23,6 +23,8 @@ _SCALE_POINTS = 5  # a seven-point scale labelled at its ends has this many bare
 _MANY_LEVELS = 10
 _ROWS_A_LEVEL = 5  # with fewer on average, a factor looks like an identifier
 _BLANKS = {"", ".", "nan", "NaN", "<NA>"}
+_MARKS = re.compile(r"\?+|-+|[–—*]|\.\.+|\.[a-z]|#?n/a|n\.a\.?|na|nat|null|#\w+[!?]|#div/0!|\\n")
+_NINES = re.compile(r"-9+|99+")
 _SYNONYMS = (
     {"y": "yes", "n": "no", "1": "yes", "0": "no", "true": "yes", "false": "no"},
     {"m": "male", "f": "female"},
@@ -58,6 +60,7 @@ def levels_of(
         present = column.dropna().unique().tolist()
     except TypeError:
         raise ValueError(f"{code!r} must hold one number or label a row, not a list.") from None
+    _refuse_two_types(present, name)
     if not declared:
         _check_unit(present, code, len(column))
     if declared and declared[1] is not None:
@@ -77,6 +80,21 @@ def levels_of(
             "taken for a position among them."
         )
     return levels
+
+
+def _refuse_two_types(levels: list[Any], name: str) -> None:
+    """As a spreadsheet or ``concat`` leaves them: 1 in some rows and "1" in others."""
+    texts = {level.strip(): level for level in levels if isinstance(level, str)}
+    for level in (level for level in levels if texts and not isinstance(level, str)):
+        forms = {as_text(level)}
+        if isinstance(level, Real) and not isinstance(level, bool):
+            forms |= {f"{level:.15g}", str(float(level))}
+        if same := forms & texts.keys():
+            raise ValueError(
+                f"Column {name!r} holds one value in two types: "
+                f"{listing([level, texts[min(same)]])}. Give it one type, with .astype(str) or "
+                "pd.to_numeric."
+            )
 
 
 def _family(level: Any) -> str:
@@ -165,9 +183,34 @@ def _visible(text: str) -> str:
 
 def spelling_concerns(code: str, levels: Iterable[Any]) -> Iterator[str]:
     if doubtful := [level for same in doubtful_labels(levels) for level in same]:
+        blank = any(as_text(level).strip() in _BLANKS for level in doubtful)
         yield (
             f"{code!r} has the labels {listing(doubtful)}, each taken as a level of its own. Tidy "
             "them if they are blank or mean the same, or else list them in C(..., levels=[...])."
+            + (" For missing values, use na_values=." if blank else "")
+        )
+
+
+def mark_concerns(code: str, levels: Sequence[Any], names: Sequence[str]) -> Iterator[str]:
+    """Labels that files use for a missing value."""
+    texts = {level: as_text(level).strip() for level in levels if isinstance(level, str | bytes)}
+    signs = any(text.startswith("+") for text in texts.values())
+    keeps_na = all(len(text) <= 4 and text.isupper() for text in texts.values())  # NA, EU, APAC
+    keeps_na |= "None" in texts.values()  # pandas was told to keep such labels
+    codes = sum(map(reads_as_number, texts.values()))
+
+    def is_mark(text: str) -> bool:
+        meant = repr(text) in code.replace('"', "'")  # as in g.fillna("?")
+        if meant or (signs and text[:1] == "-") or (keeps_na and text == "NA") or text == "Na":
+            return False
+        return bool(_MARKS.fullmatch(text.casefold()) or (codes == 1 and _NINES.fullmatch(text)))
+
+    if marks := [level for level, text in texts.items() if is_mark(text)]:
+        column = names[0] if len(names) == 1 else "column"
+        yield (
+            f"{code!r} has the label {listing(marks)}, which looks like a mark for a missing value "
+            f"but is taken as a level. Pass na_values={{{column!r}: {marks!r}}} to drop those "
+            "rows, or keep the level by listing it in C(..., levels=[...])."
         )
 
 

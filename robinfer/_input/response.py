@@ -130,7 +130,8 @@ def _labels(name: str, column: pd.Series, event: Any) -> Response:
     if len(distinct) > 2:
         raise ValueError(
             f"The response {name!r} must have two values, but has {len(distinct)}: {shown}. "
-            "Recode it, or give counts as 'successes + failures ~ x'."
+            "Recode it, name a mark for missing values in na_values=, or give counts as "
+            "'successes + failures ~ x'."
         )
     if event is None and set(distinct) != {0.0, 1.0}:
         raise ValueError(

@@ -21,6 +21,7 @@ class Rows:
     n_missing: int = 0
     labelled: bool = True  # whether the index is the user's own
     frame: pd.DataFrame | None = field(default=None, repr=False)  # for options given by name
+    missing_by: tuple[tuple[str, int], ...] = ()  # the dropped rows in which each column is missing
 
     def __len__(self) -> int:
         return len(self.index if self.kept is None else self.kept)
@@ -153,4 +154,8 @@ class Rows:
             raise ValueError(
                 f"No row is complete: {listing(worst)} is missing in {most} of {len(self)} rows."
             )
-        return self.keep(complete, missing=True), complete
+        if complete.all():
+            return self, complete
+        counts = tuple((name, int(each.sum())) for name, each in missing.items() if each.any())
+        rows = replace(self, missing_by=self.missing_by + counts)
+        return rows.keep(complete, missing=True), complete

@@ -21,6 +21,7 @@ from .._fit.weights import FittedRule
 from .._hypotheses.likelihood import log_likelihood, no_likelihood
 from .._input.arrays import ArraySource
 from .._input.caller import ConvergenceConcern, RobinferWarning, namespace, warn
+from .._input.codes import MissingCodes
 from .._input.dataset import MAX_DESIGN_BYTES, Request, Source
 from .._input.engines import engine_of
 from .._input.formula import FormulaSource
@@ -91,6 +92,7 @@ class RobustModel(LikelihoodModel):
         missing = source.default_missing if missing is None else missing
         check_choice("link", link, list(LINKS))
         check_choice("missing", missing, ("drop", "raise", "none"))
+        check_choice("aliased", aliased := options.get("aliased", "raise"), ("raise", "drop"))
         if (penalty := options.get("penalty", self.penalty)) is not None:
             check_choice("penalty", penalty, ("jeffreys",))
         self.penalty = penalty
@@ -105,6 +107,7 @@ class RobustModel(LikelihoodModel):
             options.get("subset"),
             check_number("max_design_bytes", limit, 0, ends="(]"),
             options.get("sampling_weights"),
+            MissingCodes.read(options.get("na_values")),
         )
         if not isinstance(self._probe(), SmoothEstimator):
             remedy = "Use logit, firth, bianco_yohai or dpd."
@@ -118,7 +121,9 @@ class RobustModel(LikelihoodModel):
         try:
             problem = Problem.of(dataset, link, rule, self._clips_groups)
         except RankError as error:
-            raise explain_rank(error, dataset.layout.names, len(dataset.exog)) from None
+            if aliased == "raise" or dataset.layout.aliasing is not None:
+                raise explain_rank(error, dataset.layout, len(dataset.exog)) from None
+            problem = Problem.of(dataset.without_aliased(), link, rule, self._clips_groups)
         self._adopt(source.whole(problem))
         self._check_data()
 

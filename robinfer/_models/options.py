@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict, TypeVar
 
 from .._input.caller import warn
@@ -19,6 +19,8 @@ class DataOptions(TypedDict, total=False):
     offset: Any
     event: Any
     missing: str | None
+    na_values: Mapping[Any, Any] | None
+    aliased: str
     subset: Any
     max_design_bytes: float
 
@@ -101,6 +103,12 @@ event : label
     The level of the response that counts as 1. Not needed for 0/1, booleans and yes/no.
 missing : {"drop", "raise", "none"}
     Formulas drop incomplete rows by default and arrays refuse them. ``"none"`` refuses too.
+na_values : dict
+    From a column's name to the code, or the list of codes, that stands for a missing value in it,
+    as in ``pandas.read_csv``. Those cells count as missing, in ``predict`` too.
+aliased : {"raise", "drop"}
+    What to do with a column that earlier ones determine. ``"drop"`` leaves it out, as R does, and
+    the summary names it. What then cannot be estimated is NaN, with a warning.
 subset : array_like or str
     A boolean mask, the name of a boolean column, or index labels that choose the rows.
 max_design_bytes : float

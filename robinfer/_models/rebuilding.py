@@ -34,9 +34,13 @@ def _row_options(dataset: Dataset) -> dict[str, Array]:
 
 def init_keywords(problem: Problem) -> dict[str, Any]:
     """The options, other than the estimator's settings, that build this problem again."""
-    keywords = {"link": problem.link, "leverage": problem.rule, "origin": problem}
+    keywords: dict[str, Any] = {"link": problem.link, "leverage": problem.rule, "origin": problem}
     if problem.layout.design is not None:
         keywords["formula"] = problem.layout.design.formula
+    if problem.layout.na_values is not None:
+        keywords["na_values"] = problem.layout.na_values
+    if problem.layout.aliasing is not None:
+        keywords["aliased"] = "drop"
     return keywords | {name: own.copy() for name, own in _row_options(problem.dataset).items()}
 
 
@@ -81,6 +85,7 @@ def _positions(dataset: Dataset, endog: Any, exog: Any) -> Array | None:
 def array_source(origin: Problem, endog: Any, exog: Any, options: dict[str, Any]) -> Source:
     """The source of a model's arrays. The options are made to follow their rows."""
     options.pop("formula", None)
+    options.pop("na_values", None)  # the model's arrays are already free of the codes
     dataset = origin.dataset
     own, positions = _row_options(dataset), _positions(dataset, endog, exog)
     unchanged = {name for name in own if np.array_equal(options.get(name, ()), own[name])}

@@ -125,8 +125,7 @@ def _notes(fit: Fit, xname: Sequence[str] | None = None, alpha: float = 0.05) ->
     notes = [f"Warning: {concern}" for concern in fit.concerns()]
     if data.event is not None:
         notes.append(f"The event is {data.response} = {data.event}.")
-    if data.n_missing:
-        notes.append(f"Rows dropped for missing values: {data.n_missing}.")
+    notes += _dropped_notes(fit)
     if fit.problem.summary.nobs != data.n_rows:
         notes.append(f"The observations are counted in {data.n_rows} rows.")
     if fit.tuning_criteria is not None:
@@ -153,6 +152,20 @@ def _notes(fit: Fit, xname: Sequence[str] | None = None, alpha: float = 0.05) ->
         *(remark for remark in fit.remarks if remark not in fit.concerns()),
         *fit.method.remarks,
     ]
+
+
+def _dropped_notes(fit: Fit) -> list[str]:
+    data, aliasing, notes = fit.problem.summary, fit.problem.layout.aliasing, []
+    if data.n_missing:
+        notes.append(f"Rows dropped for missing values: {data.n_missing}.")
+    if data.missing_by:
+        worst_first = sorted(data.missing_by, key=lambda each: -each[1])
+        counts = ", ".join(f"{name} in {count}" for name, count in worst_first)
+        notes.append(f"Missing values: {counts}.")
+    if aliasing is not None:
+        dropped = ", ".join(aliasing.dropped)
+        notes.append(f"Columns dropped because earlier ones determine them: {dropped}.")
+    return notes
 
 
 def _leverage_notes(fit: Fit) -> list[str]:

@@ -172,7 +172,7 @@ def compare(
         As for ``fit``. By default each estimator's own.
     **options
         What all the models share: ``link``, ``freq_weights``, ``sampling_weights``, ``offset``,
-        ``event``, ``missing``, ``subset`` and ``max_design_bytes``.
+        ``event``, ``missing``, ``na_values``, ``aliased``, ``subset`` and ``max_design_bytes``.
 
     Returns
     -------

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.aliasing import Aliasing
+from ..._input.codes import MissingCodes
 from ..._input.dataset import Dataset, Layout, as_fields
 from ..._input.design import Design, Term
 from ..._input.factors import Factor
@@ -161,6 +163,7 @@ def _load_object(kind: str, payload: Any) -> Any:
 
 def save_layout(layout: Layout) -> State:
     design, state = layout.design, dict(vars(layout))
+    state |= {name: state[name] and dict(vars(state[name])) for name in ("na_values", "aliasing")}
     if design is not None:
         factors = [
             (
@@ -176,7 +179,9 @@ def save_layout(layout: Layout) -> State:
         state["design"] = {
             "formula": design.formula,
             "factors": factors,
-            "terms": [(term.name, term.start, term.stop, term.blocks) for term in design.terms],
+            "terms": [
+                (term.name, term.start, term.stop, term.blocks) for term in design.whole_terms
+            ],
             "variables": design.variables,
             "outside": design.outside,
             "environment": _save_objects(design.environment),
@@ -186,6 +191,8 @@ def save_layout(layout: Layout) -> State:
 
 def load_layout(state: State) -> Layout:
     design = state["design"]
+    codes = MissingCodes(**state["na_values"]) if state.get("na_values") else None
+    aliasing = Aliasing(**state["aliasing"]) if state.get("aliasing") else None
     if design is not None:
         factors = {
             code: Factor(code, run, _Stored(transforms), *coding)
@@ -200,7 +207,8 @@ def load_layout(state: State) -> Layout:
             _Stored(design["environment"]),
             design.get("outside", ()),
         )
-    return Layout(**{**state, "design": design})
+        design = design if aliasing is None else design.without(aliasing)
+    return Layout(**{**state, "design": design, "na_values": codes, "aliasing": aliasing})
 
 
 def save_dataset(dataset: Dataset) -> State:
