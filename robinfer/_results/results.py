@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -100,7 +101,6 @@ class RobustResults(LikelihoodModelResults):
     summary2 = method(summaries.summary2)
 
     wald_test = method(wald.wald_test)
-    lr_test = method(nested.lr_test)
     score_test = method(nested.score_test)
     anova = method(nested.anova)
     f_test = method(wald.f_test)
@@ -152,6 +152,11 @@ class RobustResults(LikelihoodModelResults):
     power_influence = study_method(local_power.power_influence)
     level_influence = study_method(local_power.level_influence)
     wald_influence = study_method(local_power.wald_influence)
+
+    @wraps(nested.lr_test)
+    def lr_test(self, M: Any, m: Any = None, **options: Any) -> Any:
+        hypothesis = M._fit if isinstance(M, RobustResults) else M
+        return nested.lr_test(self._fit, hypothesis, m, **options)
 
     @property
     def _study(self) -> study.Study:
