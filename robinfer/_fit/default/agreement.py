@@ -24,9 +24,9 @@ _KNOTS = 2.0 ** np.arange(-1.0, 4.6, 0.5)
 # Its weight falls from 1 to 0 as its count of events misses by so many standard deviations.
 _DISAGREEMENT = (2.0, 3.5)
 # Wrong rows miss their probabilities by about 0.9 each, and a wrong shape by 0.1 to 0.3. So a tail
-# with half its weight misses by the first figure, however many rows it has. Far out, where few rows
-# are lost and each has much leverage, that falls to the second, between the two distances.
-_TOLERATED, _FAR = (0.6, 0.0), (1.5, 3.0)
+# with half its weight misses by this much, however many rows it has. Beyond the distance _FAR few
+# rows are lost and each has much leverage, so the tolerance falls with the square of the distance.
+_TOLERATED, _FAR = 0.6, 1.8
 _LEAST_VARIANCE = 0.1  # so that one unlikely outcome is not judged by a normal tail alone
 
 
@@ -44,7 +44,7 @@ def outcome_cuts(
     root, found = cache(partial(_covariance_root, pilot)), list[Cut]()
     for level in reversed(range(len(sums))):
         size, miss, variance = np.moveaxis(sums[level], 1, 0)
-        tolerance = np.interp(np.log(_KNOTS[level + 1]), np.log(_FAR), _TOLERATED)
+        tolerance = _TOLERATED * min(_FAR / _KNOTS[level + 1], 1.0) ** 2
         slack = (tolerance * size / np.mean(_DISAGREEMENT)) ** 2
         # The rest of the variance takes a pass over the rows, and most tails pass without it.
         doubtful = np.nonzero(

@@ -29,9 +29,11 @@ def gap_cuts(column: int, table: Table) -> list[Cut]:
         edges = np.append(centre, distances[outside:])
         jumps = np.diff(np.log(edges))
         for at in np.flatnonzero(jumps > np.log(_JUMPS[0])):
-            share = counts[outside + at :].sum() / (table.counts.sum() + _MORE_ROWS)
-            # Doses of 1, 10, 100 and 1,000 are spaced alike, so only the excess is a gap.
-            excess = (jumps[at] - jumps[:at].max(initial=0.0)) / (1.0 + share / _LARGE_SHARE)
+            beyond, size = np.cumsum(counts[outside:][::-1])[::-1], table.counts.sum()
+            # Doses of 1, 10, 100 and 1,000 are spaced alike, so a jump that many rows make is usual.
+            usual = jumps[:at] * np.minimum(beyond[:at] / (_LARGE_SHARE * size), 1.0)
+            share = beyond[at] / (size + _MORE_ROWS)
+            excess = (jumps[at] - usual.max(initial=0.0)) / (1.0 + share / _LARGE_SHARE)
             if (trust := float(taper(excess, *np.log(_JUMPS)))) < 1.0:
                 # Halfway across, so that rounding leaves the rows on either side where they are.
                 start, end = median + sign * edges[at] * np.exp(jumps[at] * np.array([0.4, 0.6]))
