@@ -9,7 +9,7 @@ from scipy import special
 from .._fit.record import Fit, kept
 from .._numerics.errors import check_choice, check_number
 from .._numerics.types import Array
-from .nested import lr_test, profile_limits
+from .nested import coefficient_pvalues, profile_limits
 
 
 def two_sided_pvalues(statistics: Array, df: float | None) -> Array:
@@ -143,5 +143,5 @@ def odds_ratios(fit: Fit, alpha: float = 0.05, *, method: str | None = None) -> 
         ratios = np.exp(np.column_stack([fit.params, limits]))
     frame = pd.DataFrame(ratios, fit.problem.names, ["odds_ratio", "ci_lower", "ci_upper"])
     if method == "profile":
-        return frame.assign(pvalue=[lr_test(fit, row).pvalue for row in np.eye(len(frame))])
+        return frame.assign(pvalue=coefficient_pvalues(fit))
     return frame.assign(pvalue=np.asarray(pvalues(fit)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,11 @@ import pandas as pd
 from scipy import special
 from statsmodels.stats.contrast import ContrastResults
 
-from .._fit.asymptotics import implied_truth
 from .._fit.record import Fit
-from .._fit.refits import Refit
-from .._fit.simulated import count_failures, written_out
+from .._fit.simulated import count_failures
 from .._input.caller import ConvergenceConcern, warn
 from .._numerics.errors import NonExistenceError, check_choice, check_count, check_number
 from .._numerics.estimators import SmoothEstimator
-from .._numerics.ordering import is_whole
 from .._numerics.parallel import RandomState, Runner, entropy
 from .._numerics.solver import Control, Outcome
 from .._numerics.types import Array
@@ -24,10 +22,11 @@ from .chi_squares import weighted_tail
 from .likelihood import smooth_estimator
 from .linear import Hypothesis, SingularTestError, critical_value
 from .marginality import term_hypotheses
+from .null_bootstrap import NullBootstrap, require_independent_rows
 from .profile import Profile
 from .ratios import (
     LossRatio,
-    NullBootstrap,
+    SandwichAt,
     equations_root,
     loss_ratio,
     ratio_weights,
@@ -141,11 +140,12 @@ def lr_test(
         raise ValueError("m= goes with a matrix M, and not with a smaller fit.")
     if n_boot is not None:
         n_boot = check_count("n_boot", n_boot)
-        _require_independent_rows(fit)
-    ratio = _loss_ratio(fit, landscape, hypothesis)
+        require_independent_rows(fit)
+    ratio = _loss_ratio(fit, landscape, fit.sandwich_at, hypothesis)
     result = NestedTest("lr", ratio.statistic, ratio.weights, fit.t_df)
     if n_boot is not None:
-        bootstrap = _null_bootstrap(fit, landscape, hypothesis, ratio)
+        estimator = smooth_estimator(fit, "lr_test")
+        bootstrap = NullBootstrap.of(fit, estimator, hypothesis, ratio.null.theta)
         draws = bootstrap.simulate(n_boot, entropy(random_state), Runner(n_jobs, progress))
         result.n_boot = n_boot
         result.n_failed = count_failures(draws, n_boot, "With penalty='jeffreys' all have one.")
@@ -154,13 +154,33 @@ def lr_test(
     return result
 
 
+def coefficient_pvalues(fit: Fit) -> list[float]:
+    """Those of ``lr_test``, that each coefficient is 0."""
+    landscape, sandwich_at = _landscape(fit, "lr_test"), _shared_sandwich(fit)
+    rows, pvalues = np.eye(len(fit.params)), []
+    for row in Runner().shown(rows, len(rows), "likelihood-ratio tests"):
+        ratio = _loss_ratio(fit, landscape, sandwich_at, Hypothesis(row[None], np.zeros(1)))
+        pvalues.append(NestedTest("lr", ratio.statistic, ratio.weights, fit.t_df).pvalue)
+    return pvalues
+
+
+def _shared_sandwich(fit: Fit) -> SandwichAt:
+    """Most tests take the sandwich at the estimate, so it is computed once for them all."""
+    own = cache(lambda: fit.sandwich_at(fit.theta))
+    return lambda theta: own() if np.array_equal(theta, fit.theta) else fit.sandwich_at(theta)
+
+
 def _loss_ratio(
-    fit: Fit, landscape: Landscape, hypothesis: Hypothesis, n_given: int = 0
+    fit: Fit,
+    landscape: Landscape,
+    sandwich_at: SandwichAt,
+    hypothesis: Hypothesis,
+    n_given: int = 0,
 ) -> LossRatio:
     _require_estimate(fit, "A likelihood-ratio test")
     _require_variance(fit, hypothesis, n_given)
     nesting = Nesting.of(hypothesis, landscape.sample.basis, n_given)
-    ratio = loss_ratio(landscape, nesting, fit.sandwich_at)
+    ratio = loss_ratio(landscape, nesting, sandwich_at)
     if ratio.null.outcome is Outcome.UNFINISHED:
         warn(_UNFINISHED.format("the statistic may be too large"), ConvergenceConcern)
     if landscape.rise(ratio.larger) < -1e-4 * ratio.weights.mean():
@@ -177,31 +197,6 @@ def _require_variance(fit: Fit, hypothesis: Hypothesis, n_given: int) -> None:
     if fit.covariance.resamples is None:
         tested = Hypothesis(hypothesis.rows[n_given:], hypothesis.values[n_given:])
         tested.whitening(fit.covariance.root)
-
-
-def _require_independent_rows(fit: Fit) -> None:
-    if feature := fit.design_feature:
-        raise ValueError(
-            f"n_boot= draws independent rows, so it cannot use {feature}. Without it lr_test can."
-        )
-    if not is_whole(fit.problem.dataset.freq_weights):
-        raise ValueError("n_boot= draws observations, so freq_weights must be whole.")
-
-
-def _null_bootstrap(
-    fit: Fit, landscape: Landscape, hypothesis: Hypothesis, ratio: LossRatio
-) -> NullBootstrap:
-    sample, dataset, null = landscape.sample, fit.problem.dataset, ratio.null.theta
-    truth = implied_truth(fit.estimator, sample, null)
-    if sample.trials is not None and dataset.freq_weights is not None:
-        sample = written_out(sample, dataset.freq_weights, sample.trials)
-    return NullBootstrap(
-        replace(landscape, sample=sample),
-        Nesting.of(hypothesis, sample.basis),
-        Refit(landscape.estimator, fit.search, null),
-        truth,
-        fit.covariance.from_responses,
-    )
 
 
 def score_test(fit: Fit, M: Any, m: Any = None) -> ContrastResults:
@@ -230,18 +225,29 @@ def score_test(fit: Fit, M: Any, m: Any = None) -> ContrastResults:
     >>> bool(fit.score_test("ag = 0").pvalue < 0.05)
     True
     """
-    return _score_test(fit, read_joint_hypothesis(M, m, fit.problem.names))
+    hypothesis = read_joint_hypothesis(M, m, fit.problem.names)
+    return _score_test(fit, _score_landscape(fit), hypothesis)
 
 
-def _score_test(fit: Fit, hypothesis: Hypothesis, n_given: int = 0) -> NestedTest:
+def _without_jitter(fit: Fit) -> Fit:
+    """The jittered median's equations are averaged over the jitters, so lack their noise."""
+    smooth = isinstance(fit.estimator, SmoothEstimator)
+    return fit if smooth else replace(fit, estimator=fit.estimator.limit)
+
+
+def _score_landscape(fit: Fit) -> Landscape | None:
+    fit = _without_jitter(fit)
+    return _landscape(fit, "score_test") if isinstance(fit.estimator, SmoothEstimator) else None
+
+
+def _score_test(
+    fit: Fit, landscape: Landscape | None, hypothesis: Hypothesis, n_given: int = 0
+) -> NestedTest:
     _require_variance(fit, hypothesis, n_given)
-    if not isinstance(fit.estimator, SmoothEstimator):
-        # The jittered median's equations are averaged over the jitters, so lack their noise.
-        fit = replace(fit, estimator=fit.estimator.limit)
-    sample = fit.problem.sample
+    fit, sample = _without_jitter(fit), fit.problem.sample
     nesting = Nesting.of(hypothesis, sample.basis, n_given)
-    if isinstance(fit.estimator, SmoothEstimator):
-        theta, mean = smooth_root(_landscape(fit, "score_test"), nesting.null)
+    if landscape is not None:
+        theta, mean = smooth_root(landscape, nesting.null)
     else:
         theta, mean = equations_root(fit.estimator, sample, fit.theta, nesting.null)
     statistic = score_statistic(mean, fit.sandwich_at(theta), nesting, sample.nobs)
@@ -291,17 +297,20 @@ def anova(fit: Fit, test: str = "lr", *, progress: bool = True) -> pd.DataFrame:
     """
     check_choice("test", test, list(_TITLES))
     landscape = _landscape(fit, "anova(test='lr')") if test == "lr" else None
-    terms, records = list(term_hypotheses(fit)), {}
+    scores = _score_landscape(fit) if test == "score" else None
+    terms, sandwich_at, records = list(term_hypotheses(fit)), _shared_sandwich(fit), {}
     for name, hypothesis, n_given in Runner(progress=progress).shown(terms, len(terms), "anova"):
         df = hypothesis.df - n_given
         try:
             if not df:
                 raise SingularTestError("The other terms span all its columns.")
             if landscape is not None:
-                ratio = _loss_ratio(fit, landscape, hypothesis, n_given)
+                ratio = _loss_ratio(fit, landscape, sandwich_at, hypothesis, n_given)
                 result = NestedTest(test, ratio.statistic, ratio.weights, fit.t_df)
+            elif test == "score":
+                result = _score_test(fit, scores, hypothesis, n_given)
             else:
-                result = (_score_test if test == "score" else _wald_test)(fit, hypothesis, n_given)
+                result = _wald_test(fit, hypothesis, n_given)
             records[name] = (float(result.statistic), df, float(result.pvalue))
         except (NonExistenceError, SingularTestError) as error:
             warn(f"{name!r} cannot be tested. {error}")

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import linalg
 
 from .._numerics.solver import DIVERGED_SIZE, Outcome
 from .._numerics.types import Array
@@ -14,6 +15,7 @@ _RIDGE = 4.0
 _FAR = 0.1 * DIVERGED_SIZE
 _TOLERANCE = 1e-8
 _MAX_BRANCHES = 50
+_DIRECT_STEPS = 8
 
 
 class Profile:
@@ -30,6 +32,8 @@ class Profile:
         from scipy.optimize import brentq
 
         landscape = self.landscape
+        if not landscape.others and (end := self._direct()) is not None:
+            return end
         for theta in landscape.others:
             point = Point(theta, landscape.objective.value(theta), Outcome.MINIMUM)
             distance = float((theta - landscape.theta) @ self.direction)
@@ -47,6 +51,32 @@ class Profile:
             self.points = {0.0: landscape.estimate, distance: point}
         self.finished = False
         return point.theta
+
+    def _direct(self) -> Array | None:
+        """Newton's method for the end itself (Venzon and Moolgavkar 1988), in a simple bowl.
+
+        Each step goes to the end of the interval of the criterion's quadratic model.
+        """
+        landscape, nobs = self.landscape, self.landscape.sample.nobs
+        point, gradient, hessian = landscape.estimate, 0.0 * landscape.theta, landscape.curvature
+        for _ in range(_DIRECT_STEPS):
+            try:
+                factor = linalg.cho_factor(hessian)
+            except (np.linalg.LinAlgError, ValueError):  # not convex here, or not finite
+                return None
+            down, along = (linalg.cho_solve(factor, each) for each in (gradient, self.direction))
+            room = (self.bound - landscape.rise(point)) / nobs + gradient @ down
+            if not 0 < room < math.inf:
+                return None
+            step = math.sqrt(room / (along @ self.direction)) * along - down
+            theta = point.theta + step
+            if not (landscape.convex or landscape.is_near(theta)):
+                return None
+            if nobs * step @ hessian @ step < _TOLERANCE * self.bound:  # the error that is left
+                return theta if landscape.is_only_minimum(point) else None
+            point = Point(theta, landscape.objective.value(theta), Outcome.MINIMUM)
+            gradient, hessian = landscape.objective.derivatives(theta)
+        return None
 
     def _subspace(self, distance: float) -> Subspace:
         return Subspace.through(self.landscape.theta + distance * self.direction, self.axes)

@@ -5,12 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._fit.asymptotics import estimate_sandwich
-from .._fit.refits import Refit
-from .._fit.simulated import draw_responses
 from .._numerics.errors import NonExistenceError
 from .._numerics.estimators import Estimator
-from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.sandwich import Sandwich
 from .._numerics.types import Array
@@ -127,38 +123,3 @@ def score_statistic(mean: Array, sandwich: Sandwich, nesting: Nesting, nobs: flo
     """n U₂'C⁻¹U₂, from the mean of the equations and their sandwich at the restricted estimate."""
     mix, _, root = _adjusted(sandwich, nesting)
     return nobs * Hypothesis(np.eye(len(root)), np.zeros(len(root))).statistic(mean @ mix, root)
-
-
-@dataclass(frozen=True)
-class NullBootstrap:
-    """The likelihood-ratio statistic on responses drawn at ``truth``, all else held fixed."""
-
-    landscape: Landscape
-    nesting: Nesting
-    refit: Refit
-    truth: Array
-    empirical: bool
-
-    def simulate(self, n_boot: int, seed: int, runner: Runner) -> Array:
-        """The statistics of the draws that have an estimate, as the data themselves did."""
-        checked = replace(self, refit=self.refit.checked(self._draw, n_boot, seed, runner))
-        draws = np.array(runner.replicate(checked, n_boot, seed, "likelihood-ratio test"))
-        return draws[~np.isnan(draws)]
-
-    def __call__(self, generator: np.random.Generator) -> float:
-        sample, estimator = self._draw(generator), self.landscape.estimator
-
-        def sandwich_at(theta: Array) -> Sandwich:
-            equations = estimator.equations(sample, theta)
-            return estimate_sandwich(estimator, equations, self.empirical, None)
-
-        if (theta := self.refit(sample)) is None:
-            return np.nan
-        landscape = replace(self.landscape, sample=sample, theta=theta, others=())
-        try:
-            return loss_ratio(landscape, self.nesting, sandwich_at).statistic
-        except NonExistenceError:
-            return np.nan
-
-    def _draw(self, generator: np.random.Generator) -> Sample:
-        return draw_responses(self.landscape.sample, self.truth, generator)

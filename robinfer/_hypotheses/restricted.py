@@ -26,6 +26,7 @@ _ROUGH = Control(tol=1e-3)
 # Within this distance of the estimate, which is a root mean square of the linear predictor, and
 # with a rise within this factor of the quadratic's, the criterion is taken to be a simple bowl.
 _NEAR, _QUADRATIC = 0.2, 1.6
+_WARM = 0.7  # further off, a start at zero costs no more, and may find another minimum
 _STAGES = 6  # in which rival minima are followed from the estimate to a hypothesis
 
 
@@ -138,10 +139,12 @@ def descend(
     return Point(theta, objective.value(theta), outcomes[0])
 
 
-def likelihood_fit(sample: Sample, subspace: Subspace, penalised: bool = False) -> Array:
+def likelihood_fit(
+    sample: Sample, subspace: Subspace, penalised: bool = False, start: Array | None = None
+) -> Array:
     """Maximum likelihood within the subspace, roughly."""
     objective = replace(MAXIMUM_LIKELIHOOD, penalised=penalised).criterion(sample)
-    origin = np.zeros(subspace.axes.shape[1])
+    origin = np.zeros(subspace.axes.shape[1]) if start is None else start @ subspace.axes
     return subspace.at(minimise(_Restricted(objective, subspace), origin, _ROUGH).theta)
 
 
@@ -155,7 +158,11 @@ def lowest(points: Iterable[Point]) -> Point:
 
 @dataclass(frozen=True)
 class Landscape:
-    """An estimator's criterion on one sample, about its estimate ``theta``."""
+    """An estimator's criterion on one sample, about its estimate ``theta``.
+
+    If the intercept was corrected, the sample has an offset that undoes the correction. The
+    estimate is then the minimum, and every restricted fit carries the same correction.
+    """
 
     estimator: SmoothEstimator
     sample: Sample
@@ -211,7 +218,10 @@ class Landscape:
         step = point.theta - self.theta
         quadratic = self.sample.nobs * step @ self.curvature @ step
         regular = quadratic / _QUADRATIC - 1e-6 <= self.rise(point) <= _QUADRATIC * quadratic + 1e-6
-        return bool(regular and np.linalg.norm(step) < _NEAR) and self._is_alone
+        return bool(regular) and self.is_near(point.theta) and self._is_alone
+
+    def is_near(self, theta: Array) -> bool:
+        return bool(np.linalg.norm(theta - self.theta) < _NEAR)
 
     @cached_property
     def _is_alone(self) -> bool:
@@ -260,9 +270,24 @@ class Landscape:
                     seen.append(theta)
                     yield theta
             return
-        yield likelihood_fit(self.sample, subspace, self.estimator.penalised)
+        yield self._likelihood_start(subspace)
         yield from self.others
         yield from (along_ray(theta, subspace) for theta in (self.theta, *self.others))
+
+    def _likelihood_start(self, subspace: Subspace) -> Array:
+        """The restricted likelihood's maximum, from the full one's if that is close."""
+        start = None
+        if np.linalg.norm(subspace.nearest(self.theta, self.curvature) - self.theta) < _WARM:
+            if subspace.axes.shape[1] == len(self.theta):
+                return self._likelihood_estimate
+            if np.linalg.norm(self._likelihood_estimate - self.theta) < _WARM:
+                start = subspace.nearest(self._likelihood_estimate, self.curvature)
+        return likelihood_fit(self.sample, subspace, self.estimator.penalised, start)
+
+    @cached_property
+    def _likelihood_estimate(self) -> Array:
+        whole = Subspace.whole(len(self.theta))
+        return likelihood_fit(self.sample, whole, self.estimator.penalised)
 
     def is_estimate(self, point: Point, subspace: Subspace) -> bool:
         """Whether this is a finite minimum, and no explosion, which only a bounded loss has."""

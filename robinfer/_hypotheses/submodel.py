@@ -11,6 +11,7 @@ from .._fit.problem import Problem
 from .._fit.record import Fit
 from .._input.columns import listing
 from .._numerics.blocks import add
+from .._numerics.estimators import SmoothEstimator
 from .._numerics.types import Array
 from .linear import Hypothesis
 
@@ -48,13 +49,15 @@ def submodel_hypothesis(fit: Fit, smaller: Fit) -> Hypothesis:
 
 def _require_same_estimator(fit: Fit, smaller: Fit) -> None:
     def described(each: Fit) -> dict[str, object]:
-        rule = each.problem.rule
+        rule, estimator = each.problem.rule, each.estimator
+        if isinstance(estimator, SmoothEstimator):  # each formula learns its own strength
+            estimator = replace(estimator, penalty_strength=1.0)
         return {
             "estimator": each.method.title,
             "link": each.problem.link,
             "tuning": each.tuning if each.tuning_criteria is None else "auto",
             "leverage rule": rule and replace(rule, columns=None),
-            "loss or penalty": each.estimator if each.tuning_criteria is None else None,
+            "loss or penalty": estimator if each.tuning_criteria is None else None,
         }
 
     ours, theirs = described(fit), described(smaller)

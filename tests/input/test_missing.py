@@ -172,7 +172,7 @@ def test_na_values_in_predictions_and_saved_fits(dtypes):
 
 
 def test_labels_stay_text_in_new_rows_that_look_like_numbers(frame):
-    data = frame.assign(g=frame.g.map({"a": "01", "b": "X", "c": "Y"}))
+    data = frame.assign(g=frame.g.map({"a": "01", "b": "X", "c": "Z"}))
     result = fit("y ~ g", data, na_values={"g": "?"})
     assert_allclose(result.predict(data[frame.g == "a"]), result.predict()[frame.g == "a"])
 

@@ -140,7 +140,7 @@ def test_a_bad_option_is_named(frame, options, message):
     ("options", "message"),
     [
         ({"covtype": "HC0"}, "Did you mean 'cov_type'"),
-        ({"cov_type": "HC3"}, "'model', 'empirical'"),
+        ({"cov_type": "HC3"}, "'model', .*'empirical'"),
         ({"cov_type": "cluster"}, "groups"),
         ({"cov_kwds": {"groups": "school"}}, "'groups'"),
         ({"start_params": [0.0]}, "start_params must have 2 values"),
