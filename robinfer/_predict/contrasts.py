@@ -14,6 +14,7 @@ from .._fit.record import Fit
 from .._numerics.blocks import sum_blocks
 from .._numerics.links import LINKS, LOGIT, Link
 from .._numerics.types import Array
+from .aliases import whole_params
 from .scenarios import Scenario
 from .variables import Variable
 
@@ -95,7 +96,7 @@ class Setting:
 
 
 class Means(NamedTuple):
-    """One setting's means in one group, a row for each value, with their gradients."""
+    """One setting's means in one group, a row for each value, and their whole-design gradients."""
 
     values: Array
     gradients: Array
@@ -113,7 +114,7 @@ def standardised_means(
     The linear predictor's means leave out the columns that the setting does not change, which
     cancel in any contrast. A group in which no row has weight gets NaN.
     """
-    params, link = fit.params, LINKS[fit.problem.link]
+    params, link = whole_params(fit), LINKS[fit.problem.link]
     work = partial(_totals, settings, params, link, response)
     found: dict[Key, tuple[Any, ...]]
     if by is None and response is None and all(each.fixed is not None for each in settings):

@@ -15,6 +15,7 @@ from .._numerics.blocks import sum_blocks
 from .._numerics.errors import check_number
 from .._numerics.sample import Sample
 from .._numerics.types import Array
+from .aliases import estimable_rows, whole_params, whole_rows
 from .contrasts import Setting
 from .scenarios import Scenario
 from .variables import Variable, Variables
@@ -78,7 +79,14 @@ def effective_dose(fit: Fit, variable: str, p: Any = 0.5, *, alpha: float = 0.05
     if doses.middle.fixed is None:
         remedy = "Use a pandas frame, or a model in which the dose interacts with nothing."
         fit.problem.require_rows("The effective dose of a variable that interacts", remedy)
-    rows = [_solve(doses.curve(level), inside, quantile, dose.name, level) for level in levels]
+    curves, aliasing = [doses.curve(level) for level in levels], fit.problem.layout.aliasing
+    if aliasing is not None and np.isnan([curves[0](value)[1] for value in inside[[0, -1]]]).any():
+        aliasing.warn()
+        rows = [[np.nan] * 3] * len(levels)
+    else:
+        rows = [
+            _solve(c, inside, quantile, dose.name, p) for c, p in zip(curves, levels, strict=True)
+        ]
     return pd.DataFrame(rows, pd.Index(levels, name="p"), ["estimate", "ci_lower", "ci_upper"])
 
 
@@ -107,10 +115,12 @@ class _Doses:
         Unlike the mean probability it does not level off, and for a straight line it is linear in
         the dose, which makes the interval exactly Fieller's.
         """
-        params, where, sample = self.fit.params, self.middle.where, self.fit.problem.sample
-        separate = self.middle.fixed is not None
+        params, where, sample = whole_params(self.fit), self.middle.where, self.fit.problem.sample
+        separate, aliasing = self.middle.fixed is not None, self.fit.problem.layout.aliasing
         if separate:
-            rest = _shift(sample, np.where(np.isin(range(len(params)), where), 0.0, params), p)
+            others = np.where(np.isin(range(len(params)), where), 0.0, params)
+            shift, gradient = _shift(sample, others[aliasing.kept] if aliasing else others, p)
+            gradient = whole_rows(aliasing, gradient[None])[0]
 
         @cache
         def at(value: float) -> tuple[float, float]:
@@ -118,10 +128,10 @@ class _Doses:
                 if separate:
                     fixed = Setting.of(self.scenario, self.dose, [value])
                     columns = fixed.columns(self.scenario, 0)[0]
-                    distance, row = rest[0] + columns @ params[where], rest[1].copy()
+                    distance, row = shift + columns @ params[where], gradient.copy()
                     row[where] = columns
                 else:
-                    exog = sample.exog.copy(order="F")
+                    exog = self.scenario.observed.copy(order="F")
                     setting = replace(self.middle, values=(value,))
                     exog[:, where] = setting.columns(
                         self.scenario, 0, sample.weigh(np.ones(len(sample))) > 0
@@ -129,6 +139,7 @@ class _Doses:
                     distance, row = _shift(replace(sample, exog=exog), params, p)
             except ValueError:  # a term is undefined there
                 return np.nan, np.nan
+            row = estimable_rows(aliasing, row[None])[0]
             return distance, float(np.hypot.reduce(row @ self.fit.covariance.root, initial=0.0))
 
         return at

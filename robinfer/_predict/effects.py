@@ -12,6 +12,7 @@ from .._input.caller import warn
 from .._numerics.errors import check_choice, check_number
 from .._numerics.sandwich import standard_errors
 from .._numerics.types import Array
+from .aliases import estimable_rows
 from .comparisons import Groups, read_settings
 from .contrasts import Means, Setting, log_odds, probability, standardised_means
 from .scenarios import Scenario
@@ -77,7 +78,8 @@ def effects(
     -----
     The means carry the frequency, sampling and leverage weights, so a row that the fit set aside
     does not come back through the average. Intervals and p-values are by the delta method with the
-    rows held fixed, on the log scale for ratios, and use t wherever the fit's own tests do.
+    rows held fixed, on the log scale for ratios, and use t wherever the fit's own tests do. After
+    ``aliased="drop"``, an effect that depends on a dropped column is NaN, with a warning.
 
     Examples
     --------
@@ -125,6 +127,9 @@ def find_effects(
         for number, setting in enumerate(settings)
         for key in groups.in_order(means)
     ]
+    aliasing = fit.problem.layout.aliasing
+    if aliasing and any(np.isnan(e.figures[:, 0]).any() and e.group not in empty for e in found):
+        aliasing.warn()
     return found, groups.names
 
 
@@ -135,6 +140,9 @@ def _figures(fit: Fit, means: Means, measure: str, alpha: float) -> Array:
         if measure == "risk_ratio":
             values, gradients = np.log(values), gradients / values[:, None]
         estimates, rows = values[1:] - values[0], gradients[1:] - gradients[0]
+        size = values.max() if measure == "risk_difference" else 1.0  # small if events are rare
+        rows = estimable_rows(fit.problem.layout.aliasing, rows / size) * size
+        estimates[np.isnan(rows).any(axis=1)] = np.nan
         std_errors = standard_errors(rows @ fit.covariance.root)
         limits = np.column_stack([estimates, interval(estimates, std_errors, alpha, fit.t_df)])
         limits = limits if measure == "risk_difference" else np.exp(limits)

@@ -15,6 +15,7 @@ from .._input.columns import is_table, listing
 from .._numerics.errors import check_choice, check_number
 from .._numerics.links import Odds
 from .._numerics.types import Array
+from .aliases import estimable_rows
 from .points import read_points
 from .scenarios import Regressor, Scenario
 
@@ -152,10 +153,12 @@ def get_margeff(
             centre = scenario.values(regressor)
             results.append(effects.change(scenario, regressor, centre - 1, centre + 1, 0.5))
         else:
-            results.append(effects.derivative(scenario, regressor))
-        if not np.isfinite(results[-1][0]).all():
+            results.append(effects.derivative(scenario, regressor, np.nanstd(values)))
+        if effects.aliasing is None and not np.isfinite(results[-1][0]).all():
             raise ValueError(f"The effect of {regressor.name!r} is not finite at={at!r}.")
     margeff, gradients = map(np.array, zip(*results, strict=True))
+    if effects.aliasing is not None and np.isnan(margeff).any():
+        effects.aliasing.warn()
     return MarginalEffects(
         [regressor.name for regressor in regressors],
         margeff.T,
@@ -180,7 +183,8 @@ def _other_rows(fit: Fit, observed: Scenario, table: Any) -> tuple[Scenario, Arr
     complete = ~np.isnan(points.linear_predictor(fit.params))
     if not complete.any():
         raise ValueError("atexog has no complete row.")
-    return observed.on(points, complete), None if points.offset is None else points.offset[complete]
+    offset = None if points.offset is None else points.offset[complete]
+    return observed.on(points, complete, fit.problem.layout.aliasing), offset
 
 
 def _held(
@@ -217,6 +221,7 @@ class _Effects:
     ) -> None:
         self.at, self.method, self.counts, self.offset = at, method, counts, offset
         self.params, self.link = fit.params, fit.problem.sample.link
+        self.aliasing = fit.problem.layout.aliasing
 
     def _centre(self, values: Array) -> Array:
         counts = self.counts
@@ -257,8 +262,13 @@ class _Effects:
             return odds.probability, odds.density, odds.density_slope
         return -odds.deviance(np.ones(1)), *odds.chain(odds.complement, -odds.variance)
 
-    def derivative(self, scenario: Scenario, regressor: Regressor) -> tuple[Array, Array]:
+    def derivative(
+        self, scenario: Scenario, regressor: Regressor, spread: float
+    ) -> tuple[Array, Array]:
         exog, slope = self._rows(scenario.matrix()), self._rows(scenario.slope(regressor))
+        exog = estimable_rows(self.aliasing, exog)
+        if self.aliasing is not None:
+            slope = estimable_rows(self.aliasing, slope * spread) / spread
         if self.method.endswith("ex"):
             slope = slope * self._rows(scenario.values(regressor))[:, None]
         _, first, second = self._response(self._odds(exog))
@@ -273,6 +283,7 @@ class _Effects:
         ends = []
         for values in (low, high):
             exog = self._rows(scenario.at(regressor, values).matrix())
+            exog = estimable_rows(self.aliasing, exog)
             level, first, _ = self._response(self._odds(exog))
             ends.append((level, exog * first[:, None]))
         (before, before_gradient), (after, after_gradient) = ends

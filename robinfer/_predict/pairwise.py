@@ -12,6 +12,7 @@ from .._fit.record import Fit
 from .._hypotheses.wald import t_test
 from .._input.columns import listing
 from .._input.design import Design
+from .aliases import estimable_rows, whole_design
 from .contrasts import Setting, standardised_means
 from .scenarios import Scenario
 from .variables import Variable
@@ -43,9 +44,11 @@ def t_test_pairwise(
     Returns
     -------
     MultiCompResult
-        Its ``result_frame`` holds the tests.
+        Its ``result_frame`` holds the tests. A pair that depends on a column which
+        ``aliased="drop"`` left out is NaN, and does not count in the adjustment.
     """
-    design = fit.problem.layout.design
+    layout = fit.problem.layout
+    design = layout.design and whole_design(layout.design)
     effects = {
         term.name: (code, table, design.factors[code].levels)
         for term in (design.terms if design else ())
@@ -63,11 +66,17 @@ def t_test_pairwise(
     pairs = list(combinations(range(len(table)), 2))
     rows = _level_rows(fit, design, code)
     contrasts = np.array([rows[high] - rows[low] for low, high in pairs])
+    contrasts = estimable_rows(layout.aliasing, contrasts)
     names = [f"{labels[high]}-{labels[low]}" for low, high in pairs]
     tester = SimpleNamespace(t_test=partial(t_test, fit))
-    frame = t_test_multi(tester, contrasts, method=method, alpha=alpha, contrast_names=names)
+    known = np.flatnonzero(~np.isnan(contrasts).any(axis=1))
+    if layout.aliasing is not None and len(known) < len(pairs):
+        layout.aliasing.warn()
+    # With no pair to test, any one restriction gives the table its columns.
+    tested = contrasts[known] if len(known) else np.eye(1, len(fit.params))
+    frame = t_test_multi(tester, tested, method=method, alpha=alpha).iloc[: len(known)]
     return MultiCompResult(
-        result_frame=frame,
+        result_frame=frame.set_axis(known).reindex(range(len(pairs))).set_axis(names),
         contrasts=contrasts,
         term=term_name,
         contrast_labels=names,
@@ -77,7 +86,7 @@ def t_test_pairwise(
 
 def _level_rows(fit: Fit, design: Design, code: str) -> np.ndarray:
     """The mean row of the design at each level, in the columns that the factor changes."""
-    scenario = Scenario(design, {}, {}, 1, np.zeros((1, len(fit.params))))
+    scenario = Scenario(design, {}, {}, 1, np.zeros((1, len(design.column_names))))
     inputs = set(design.factors[code].names) & set(design.variables)
     shared = any(scenario.readers(name) != {code} for name in inputs)
     if shared or len(scenario.terms_with(frozenset([code]))) > 1:  # or else it needs no rows

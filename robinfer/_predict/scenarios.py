@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._input.aliasing import Aliasing
 from .._input.arrays import NewRows
 from .._input.columns import is_number, plain, take_rows
 from .._input.dataset import Dataset
 from .._input.design import Design, Term
 from .._input.factors import Factor
 from .._numerics.types import Array
+from .aliases import whole_design, whole_rows
 
 _STEP = 1e-4
 _REFINEMENTS = 8
@@ -39,7 +41,7 @@ def _labelled(variables: Mapping[str, Any], labels: pd.Index) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The model's rows with some regressors held at other values."""
+    """The model's rows with some regressors held at other values, on the whole design."""
 
     design: Design
     variables: Mapping[str, Any]
@@ -54,15 +56,17 @@ class Scenario:
     @classmethod
     def of(cls, dataset: Dataset, sources: Any = None) -> Scenario:
         """A part of the data, which may lack some levels, takes the ``sources`` of the whole."""
-        design, exog = dataset.layout.design, dataset.exog
+        design, aliasing, exog = dataset.layout.design, dataset.layout.aliasing, dataset.exog
         if design is not None:
-            columns = {code: exog[:, where] for code, where in design.own_columns.items()}
+            encoded = {code: exog[:, where] for code, where in design.own_columns.items()}
+            encoded |= dataset.encoded
+            exog = exog if aliasing is None else design.fill_whole(encoded, len(exog))
             variables = _labelled(dataset.variables, dataset.rows.labels)
-            scenario = cls(design, variables, {**columns, **dataset.encoded}, len(exog), exog)
+            scenario = cls(whole_design(design), variables, encoded, len(exog), exog)
             return replace(
                 scenario, sources=scenario._find_sources() if sources is None else sources
             )
-        names = dataset.layout.names
+        names, exog = (aliasing or dataset.layout).names, whole_rows(aliasing, exog)
         terms = tuple(Term(name, j, j + 1, (((name, None),),)) for j, name in enumerate(names))
         encoded = {name: column[:, None] for name, column in zip(names, exog.T, strict=True)}
         return cls(Design("", {}, terms, names, (), {}), {}, encoded, len(exog), exog)
@@ -79,9 +83,9 @@ class Scenario:
             observed=self.observed[rows],
         )
 
-    def on(self, new: NewRows, complete: Array) -> Scenario:
+    def on(self, new: NewRows, complete: Array, aliasing: Aliasing | None) -> Scenario:
         """The same model on the ``complete`` ones of other rows."""
-        design, exog = self.design, new.exog[complete]
+        design, exog = self.design, whole_rows(aliasing, new.exog[complete])
         given = _labelled(new.variables, new.rows.labels)
         encoded = {
             code: factor.encode(factor.evaluate(given, design.environment, complete))
@@ -230,9 +234,11 @@ class Scenario:
 
     def columns(self, codes: frozenset[str]) -> Array:
         """The part of ``matrix`` that these factors have a part in."""
-        terms, names = self.terms_with(codes), self.design.column_names
-        names = tuple(name for term in terms for name in names[term.start : term.stop])
-        return replace(self.design, terms=terms, column_names=names).fill(self.encoded, self.n_rows)
+        terms, stop = [], 0
+        for term in self.terms_with(codes):
+            start, stop = stop, stop + term.stop - term.start
+            terms.append(replace(term, start=start, stop=stop))
+        return replace(self.design, terms=tuple(terms)).fill(self.encoded, self.n_rows)
 
     def slope(self, regressor: Regressor) -> Array:
         """The derivative of each row of the design in the regressor."""
