@@ -2,11 +2,23 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .._input.caller import warn
 
 UNKNOWN = "?"  # the label of a row that has none to rely on
 _NUMBERING = ("Merge", "Join", "ResetIndex")  # these label the rows by their position
 _BY_POSITION = (*_NUMBERING, "Shuffle", "Sample", "Split", "Repartition")
+_SAMPLED = 200  # labels a partition
+
+
+def sampled_labels(index: pd.Index) -> tuple[int, ...]:
+    """The smallest hashes of one partition's labels. Partitions that share labels share these."""
+    hashes = pd.unique(pd.util.hash_pandas_object(index).to_numpy())
+    if len(hashes) > _SAMPLED:
+        hashes = np.partition(hashes, _SAMPLED)[:_SAMPLED]
+    return tuple(hashes.tolist())
 
 
 def _has_step(expression: Any, kinds: tuple[str, ...]) -> bool:

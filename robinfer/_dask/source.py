@@ -25,6 +25,7 @@ from .._input.reader import Evaluated, Reader
 from .._input.rows import Rows
 from .._numerics.blocks import gram, join_blocks, squared_norms
 from .._numerics.types import Array
+from .labels import sampled_labels
 from .passes import Log, Partitions, concat
 from .problem import PartitionedProblem
 from .reader import PartitionReader, portable, refuse_shifting
@@ -50,7 +51,7 @@ class Counts:
     largest_weight: float = 0.0  # among the user's own leverage weights
     undefined: Counter[str] = field(default_factory=Counter)
     missing_by: Counter[str] = field(default_factory=Counter)
-    first_labels: tuple[Any, ...] = ()  # of the partitions
+    sampled_labels: tuple[int, ...] = ()  # see ``sampled_labels``
 
     def __add__(self, other: Counts) -> Counts:
         sums = {name: value + vars(other)[name] for name, value in vars(self).items()}
@@ -138,7 +139,7 @@ class PartitionedSource(FormulaSource):
             missing_by=tuple(totals.missing_by.items()),
             largest_weight=totals.largest_weight or 1.0,
         )
-        repeats = len(set(totals.first_labels)) < len(totals.first_labels)
+        repeats = len(set(totals.sampled_labels)) < len(totals.sampled_labels)
         repeats = repeats and not self.data.known_divisions
         return PartitionedProblem.behind(problem, summary, data.partitions, data.reader, repeats)
 
@@ -348,7 +349,7 @@ class _Chances:
 
 def _draw(reader: PartitionReader, chances: _Chances, frame: pd.DataFrame, number: int) -> _Found:
     part = reader.evaluate(frame)
-    counts = replace(_counts(part), first_labels=tuple(frame.index[:1]))
+    counts = replace(_counts(part), sampled_labels=sampled_labels(frame.index))
     if not len(part.rows):
         return _Found(counts, frame.iloc[:0].assign(**{_DRAW: 1.0}))
     data = reader.dataset(part)

@@ -57,7 +57,8 @@ def explain_rank(error: RankError, layout: Layout, n_rows: int) -> ValueError:
     if len(names) > n_rows:
         return ValueError(
             f"The design is rank-deficient: it has more columns ({len(names)}) than rows "
-            f"({n_rows}). Remove some of {listing(names)}."
+            f"({n_rows}). Remove some of {listing(names)}. With aliased='drop', a penalised fit "
+            "such as logit keeps only as many as the rows can tell apart."
         )
     causes = [
         f"{group[0]!r} is 0 in every row"

@@ -36,6 +36,7 @@ class Request:
     max_design_bytes: float = MAX_DESIGN_BYTES
     sampling_weights: Any = None
     na_values: MissingCodes | None = None
+    drops_aliased: bool = False
 
     def per_row(self, rows: Rows) -> dict[str, Any]:
         if self.freq_weights is not None and self.sampling_weights is not None:

@@ -234,6 +234,13 @@ def missing_inputs(
     }
 
 
+def _contrast(factor: Factor) -> Any:
+    """A lone level keeps a column of ones, which is then named among those that are aliased."""
+    if factor.levels is not None and len(factor.levels) == 1:
+        return patsy.ContrastMatrix(np.ones((1, 1)), [f"[{factor.levels[0]}]"])
+    return factor.declared and factor.declared[0]
+
+
 def lay_out(
     terms: list[list[str]], factors: Mapping[str, Factor]
 ) -> tuple[tuple[Term, ...], tuple[str, ...]]:
@@ -241,7 +248,7 @@ def lay_out(
     examples = {  # one row of each factor tells patsy all that it needs
         code: np.zeros((1, factor.width))
         if factor.levels is None
-        else patsy.builtins.C([0], factor.declared and factor.declared[0], list(factor.levels))
+        else patsy.builtins.C([0], _contrast(factor), list(factor.levels))
         for code, factor in factors.items()
     }
     term_list = [patsy.Term(list(map(patsy.LookupFactor, codes))) for codes in terms]

@@ -94,6 +94,8 @@ class FormulaSource(Source):
         require_both_classes(response)
 
         factors = {code: factors[code].with_coding(values[code]) for code in right}
+        if not request.drops_aliased:
+            _require_two_levels(factors)
         _check_size(terms, factors, len(rows), request.max_design_bytes)
         for concern in dict.fromkeys(
             [*syntax.concerns(formula, values, frame.columns), *_spellings(factors)]
@@ -213,15 +215,18 @@ def _private_variables(design: Design, variables: dict[str, Any], exog: Array) -
     }
 
 
-def _check_size(
-    terms: list[list[str]], factors: dict[str, Factor], n_rows: int, limit: float
-) -> None:
+def _require_two_levels(factors: dict[str, Factor]) -> None:
     for code, factor in factors.items():
         if factor.levels is not None and len(factor.levels) < 2:
             raise ValueError(
                 f"{code!r} is constant: its only level in the rows used is "
-                f"{listing(factor.levels)}. Remove it from the formula."
+                f"{listing(factor.levels)}. Remove it from the formula, or pass aliased='drop'."
             )
+
+
+def _check_size(
+    terms: list[list[str]], factors: dict[str, Factor], n_rows: int, limit: float
+) -> None:
     least = {code: len(f.levels) - 1 if f.levels else f.width for code, f in factors.items()}
     widths = [math.prod(least[code] for code in codes) for codes in terms]
     n_columns = sum(widths)

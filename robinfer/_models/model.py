@@ -111,6 +111,7 @@ class RobustModel(LikelihoodModel):
             check_number("max_design_bytes", limit, 0, ends="(]"),
             options.get("sampling_weights"),
             MissingCodes.read(options.get("na_values")),
+            drops_aliased=aliased == "drop",
         )
         if not isinstance(self._probe(), SmoothEstimator):
             remedy = "Use logit, firth, bianco_yohai or dpd."
