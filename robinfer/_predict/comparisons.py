@@ -50,6 +50,15 @@ def written_quantiles(table: Table, levels: Any) -> Array:
     return low + np.maximum(position - ranks, 0.0) * (high - low)
 
 
+def trusted_values(problem: Problem, scenario: Scenario, variable: Variable) -> tuple[Array, Array]:
+    """Its values in the rows at hand that are not set aside, and those rows' counts."""
+    values, pilot = variable.values(scenario), problem.pilot
+    known = np.isfinite(values)
+    trusted = known & (pilot.verdict.weights >= DOWNWEIGHTED)
+    rows = trusted if trusted.any() else known
+    return values[rows], pilot.sample.row_counts[rows]
+
+
 def read_settings(
     problem: Problem,
     scenario: Scenario,
@@ -84,7 +93,7 @@ def read_settings(
             others = (j for j in range(len(each.levels or ())) if j != each.reference)
             chosen[each] = [each.reference, *others]
         elif each.levels is None and each not in numeric:
-            _check_range(each, chosen[each], scenario)
+            _check_range(each, chosen[each], trusted_values(problem, scenario, each)[0])
         settings.append(Setting.of(scenario, each, chosen[each]))
     return settings
 
@@ -136,19 +145,20 @@ def _default_values(
     if len(table.values) < 2:
         raise ValueError(f"{variable.name!r} has only one value, so give two in values=.")
     low, high = table.values if len(table.values) == 2 else written_quantiles(table, [0.25, 0.75])
-    if low == high:
-        # Over half are tied, so the rest give the other value. They may be few, and some codes.
-        values, sample = variable.values(scenario), problem.pilot.sample
-        rest = np.isfinite(values) & (values != low)
-        trusted = rest & (problem.pilot.verdict.weights >= DOWNWEIGHTED)
-        rest = trusted if trusted.any() else rest
-        low, high = sorted([low, low_median(values[rest], sample.row_counts[rest])])
+    if low < high and not problem.weighted:
+        return [float(low), float(high)]
+    values, counts = trusted_values(problem, scenario, variable)
+    if values.min() == values.max():  # nothing else is left to compare with
+        values, counts = table
+    elif low < values.min() or high > values.max():  # a code fills a quarter of the rows
+        low, high = written_quantiles(tabulate(values, counts), [0.25, 0.75])
+    if low == high:  # over half are tied, so the rest give the other value
+        low, high = sorted([low, low_median(values[values != low], counts[values != low])])
     return [float(low), float(high)]
 
 
-def _check_range(variable: Variable, values: list[float], scenario: Scenario) -> None:
-    observed = variable.values(scenario)
-    low, high = np.nanmin(observed), np.nanmax(observed)
+def _check_range(variable: Variable, values: list[float], observed: Array) -> None:
+    low, high = observed.min(), observed.max()
     if far := [value for value in values if not 2 * low - high <= value <= 2 * high - low]:
         warn(
             f"{variable.name!r} runs from {low:g} to {high:g} in the data, so its effect at "

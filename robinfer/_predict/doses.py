@@ -16,6 +16,7 @@ from .._numerics.errors import check_number
 from .._numerics.sample import Sample
 from .._numerics.types import Array
 from .aliases import estimable_rows, whole_params, whole_rows
+from .comparisons import trusted_values
 from .contrasts import Setting
 from .scenarios import Scenario
 from .variables import Variable, Variables
@@ -73,8 +74,7 @@ def effective_dose(fit: Fit, variable: str, p: Any = 0.5, *, alpha: float = 0.05
     dose = Variables.of(scenario)[variable]
     if dose.levels is not None:
         raise ValueError(f"{dose.name!r} has levels, and an effective dose needs a number.")
-    values = dose.values(scenario)
-    inside = _grid_inside(values[np.isfinite(values)])
+    inside = _grid_inside(trusted_values(fit.problem, scenario, dose)[0])
     doses = _Doses(fit, scenario, dose, Setting.of(scenario, dose, [inside[len(inside) // 2]]))
     if doses.middle.fixed is None:
         remedy = "Use a pandas frame, or a model in which the dose interacts with nothing."

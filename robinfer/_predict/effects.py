@@ -61,6 +61,7 @@ def effects(
         a dict of such. By default each level is compared with the formula's reference, a number
         with two values goes from the lower to the higher, and any other from its lower to its
         upper quartile. If these are tied, it goes between them and the median of the other values.
+        If one is a code that the fit set aside, the quartiles are those of the other rows.
     by : str, list of str or array_like, optional
         Average within groups: of the model's variables, or of other columns of its data. A row
         with no group is left out. The effect differs between groups only as far as the formula

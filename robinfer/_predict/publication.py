@@ -10,6 +10,7 @@ from .._fit.problem import Problem
 from .._fit.record import Fit
 from .._numerics.blocks import add
 from .._numerics.errors import check_count
+from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.types import Array
 from .contrasts import Setting
 from .effects import contrast_labels, find_effects, value_labels
@@ -34,7 +35,7 @@ def publication_table(
 
     A factor, or a number with two values, has a row for each level, the reference included. Any
     other number has a row for each contrast. The counts are of all the observations in the fit,
-    without sampling or leverage weights.
+    also those that it set aside, and carry no sampling weights.
 
     Parameters
     ----------
@@ -71,14 +72,15 @@ def publication_table(
     if not isinstance(labels, Mapping | None) or not set(labels or ()) <= set(names):
         raise ValueError(f"labels must be a dict with keys among {choices(names)}; got {labels!r}.")
     sources = Scenario.of(fit.problem.pilot.dataset).sources
-    everyone, *counted = fit.problem.reduce(partial(_counts, settings, sources), add)
+    everyone, strays, *counted = fit.problem.reduce(partial(_counts, settings, sources), add)
     reference = f"{int(measure != 'risk_difference')} (reference)"
     records: list[tuple[Any, ...]] = []
-    for name, (setting, _, figures), counts in zip(names, found, counted, strict=True):
+    for name, (setting, _, figures), counts, stray in zip(
+        names, found, counted, strays, strict=True
+    ):
         cells = [(effect_text(a, b, c, digits), pvalue_text(p)) for a, b, c, p in figures]
         levels = contrast_labels(setting)
-        two_values = len(counts) == 2 and np.isclose(counts[:, 0].sum(), everyone[0], 1e-12, 0)
-        if setting.variable.levels is not None or two_values:
+        if setting.variable.levels is not None or (len(counts) == 2 and not stray):
             levels, cells = value_labels(setting), [(reference, ""), *cells]
         else:
             counts = [everyone] * len(cells)
@@ -92,16 +94,21 @@ def publication_table(
 
 
 def _counts(settings: Sequence[Setting], sources: Any, part: Problem) -> tuple[Array, ...]:
-    """The observations and the events: in all, and at each value of each setting."""
+    """The observations and the events: in all, and at each value of each setting.
+
+    Between these, for each setting, the rows that hold some other value and are not set aside.
+    """
     data = part.dataset
     sizes = data.counts if data.sampling_weights is None else data.response.trials
     both = np.array([np.ones(len(data.exog)), data.response.share])
     both = both if sizes is None else both * sizes
-    rows, found = Scenario.of(data, sources), [both.sum(axis=1)]
+    rows, trusted = Scenario.of(data, sources), part.verdict.weights >= DOWNWEIGHTED
+    strays, found = [], []
     for setting in settings:
         observed = setting.variable.values(rows)
+        strays.append(np.count_nonzero(trusted & ~np.isin(observed, setting.values)))
         found.append(np.array([both @ (observed == value) for value in setting.values]))
-    return tuple(found)
+    return both.sum(axis=1), np.array(strays), *found
 
 
 def _whole(count: float) -> float:

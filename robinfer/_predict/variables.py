@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._input import syntax
 from .._input.columns import is_number, plain
 from .._numerics.types import Array
 from .scenarios import Regressor, Scenario
@@ -59,7 +60,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Variables:
-    listed: dict[str, Variable]  # each once, in the design's order
+    listed: dict[str, Variable]  # each once, in the order of the formula
     others: dict[str, Variable]  # other ways to ask, such as for a term on the term's own scale
 
     @classmethod
@@ -69,7 +70,10 @@ class Variables:
             plain_ones = [Variable(each, frozenset([each.name])) for each in scenario.regressors()]
             return cls({each.name: each for each in plain_ones}, {})
         codes = (code for term in design.terms for block in term.blocks for code, _ in block)
-        found = [each for code in dict.fromkeys(codes) for each in _of_factor(scenario, code)]
+        # patsy puts the factors first, and a reader looks for the exposure where it was written.
+        written = [code for term in syntax.parse(design.formula, False).terms for code in term]
+        ordered = dict.fromkeys([*filter(design.factors.__contains__, written), *codes])
+        found = [each for code in ordered for each in _of_factor(scenario, code)]
         listed = {name: variable for name, variable, shown in found if shown}
         return cls(listed, {name: variable for name, variable, _ in found if name not in listed})
 

@@ -12,6 +12,7 @@ from tests.input.frames import mixed_frame
 from tests.support import LEUKEMIA
 
 FRAME = mixed_frame()
+COVARIANCES = [{}, {"use_t": True, "cov_type": "cluster", "cov_kwds": {"groups": FRAME.school}}]
 SQUARE = np.array([[1.0, 2.0, 0.0], [0.0, 1.0, -3.0], [0.5, 0.0, 1.0]])
 
 
@@ -20,10 +21,7 @@ def result():
     return robinfer.bianco_yohai("y ~ x + z", FRAME).fit()
 
 
-@pytest.fixture(
-    scope="module",
-    params=[{}, {"use_t": True, "cov_type": "cluster", "cov_kwds": {"groups": FRAME.school}}],
-)
+@pytest.fixture(scope="module", params=COVARIANCES)
 def pair(request):
     formula = "y ~ g + x + z + g:x"
     theirs = smf.logit(formula, FRAME).fit(disp=0, tol=1e-12, **request.param)
@@ -145,7 +143,12 @@ def test_wald_test_terms_without_a_formula():
     assert_allclose(result.wald_test_terms().table.pvalue[["x", "z"]], result.pvalues)
 
 
-def test_pairwise_tests_equal_statsmodels(pair):
+@pytest.mark.parametrize("options", COVARIANCES)
+def test_pairwise_tests_equal_statsmodels_at_the_mean(options):
+    formula = "y ~ g + x + z + g:x"
+    centred = FRAME.assign(x=FRAME.x - FRAME.x.mean())  # statsmodels compares the levels at 0
+    theirs = smf.logit(formula, centred).fit(disp=0, tol=1e-12, **options)
+    pair = robinfer.maximum_likelihood(formula, FRAME).fit(**options), theirs
     mine, other = (r.t_test_pairwise("g", method=["hs", "bonferroni"]).result_frame for r in pair)
     pd.testing.assert_frame_equal(mine, other, rtol=1e-6)
 

@@ -94,12 +94,12 @@ def test_the_default_contrasts():
     low, high = rows.x.quantile([0.25, 0.75])
     middle = rows.rare[rows.rare > 0].quantile(0.5, interpolation="lower")
     assert list(zip(table.variable, table.contrast, strict=True)) == [
-        *(("region", f"{level} vs west") for level in ("capital", "east", "north", "south")),
-        ("I(s > 1)", "True vs False"),
         ("x", f"{high:g} vs {low:g}"),
+        *(("region", f"{level} vs west") for level in ("capital", "east", "north", "south")),
         ("two", "2 vs 1"),
         ("rare", f"{middle:g} vs 0"),
         ("pd.qcut(z, 2, labels=False)", "1 vs 0"),
+        ("I(s > 1)", "True vs False"),
     ]
 
 
@@ -160,6 +160,21 @@ def test_a_code_does_not_come_back_through_the_average():
     for measure in MEASURES:
         found, expected = (figures(f, "x1", measure=measure, values=(0, 1)) for f in (fit, kept))
         assert_allclose(found, expected, rtol=1e-5)
+
+
+def test_a_code_is_no_quartile_and_no_level():
+    rows = logistic_frame(400)
+    rows = rows.assign(x1=rows.x1.mask(rows.index < 120, 999), item=rows.index % 2)
+    rows.loc[:9, "item"] = 9
+    fit = ML("y ~ x1 + item", rows, leverage=1.0 * (rows.x1 != 999)).fit()
+    quartiles = rows.x1[120:].quantile([0.25, 0.75]).tolist()
+    assert_allclose(figures(fit, "x1"), figures(fit, "x1", values=quartiles))
+    assert fit.publication_table("item")[["Level", "N"]].to_numpy().tolist() == [
+        ["0", 195],
+        ["1", 195],
+    ]
+    with pytest.warns(robinfer.RobinferWarning, match="extrapolation"):
+        fit.effects("x1", values=(0, 70))
 
 
 def test_groups_may_come_from_other_columns_and_keep_their_order():
