@@ -26,7 +26,7 @@ _DISAGREEMENT = (2.0, 3.5)
 # Wrong rows miss their probabilities by about 0.9 each, and a wrong shape by 0.1 to 0.3. So a tail
 # with half its weight misses by this much, however many rows it has. Beyond the distance _FAR few
 # rows are lost and each has much leverage, so the tolerance falls with the square of the distance.
-_TOLERATED, _FAR = 0.6, 1.8
+_TOLERATED, _FAR = 0.6, 2.4
 _LEAST_VARIANCE = 0.1  # so that one unlikely outcome is not judged by a normal tail alone
 
 

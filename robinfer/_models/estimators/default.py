@@ -8,7 +8,7 @@ from ..model import RobustModel
 from ..options import Options, document_like, document_model
 from .likelihood import read_flic
 
-_POWER = 0.25
+_POWER = 0.2
 
 
 @document_model
