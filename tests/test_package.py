@@ -14,7 +14,7 @@ import robinfer
 
 ROOT = Path(robinfer.__file__).parent
 SUBJECTS = ["_hypotheses", "_predict", "_diagnostics", "_planning"]
-LAYERS = ["_numerics", "_input", "_fit", *SUBJECTS, "_results", "_models", "_dask"]
+LAYERS = ["_numerics", "_input", "_fit", "_cells", *SUBJECTS, "_results", "_models", "_dask"]
 
 
 MODULES = {

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._cells.new_rows import Screen
 from .._fit.record import Fit
 from .._input.caller import warn
 from .._input.columns import get_column
+from .._input.design import Design
 from .._predict.points import NO_OFFSET
-from .passes import Log, Partitions, is_partitioned
+from .labels import warn_of_fleeting_labels
+from .passes import Log, Partitions, concat, is_partitioned
 from .reader import portable
 from .refusal import refuse
 from .source import PartitionedSource
@@ -25,20 +28,32 @@ def predict_lazily(
     layout = portable(fit.problem.layout)
     fit = fit.without_data()
     fit = replace(fit, problem=replace(fit.problem, layout=layout))
-    frame = frame.to_frame() if frame.ndim == 1 else frame
-    partitions = Partitions(frame, tuple(frame.columns), Log())
-    if layout.design is not None and transform:
-        header = partitions.header
-        columns = [get_column(header, name).name for name in layout.design.variables]
-        partitions = replace(partitions, columns=tuple(columns or frame.columns[:1]))
+    partitions = _new_rows(frame, layout.design if transform else None)
     if offset is None and fit.problem.summary.has_offset:
         offset = layout.offset_column
-        if offset not in frame.columns:
+        if offset not in partitions.frame.columns:
             warn(NO_OFFSET)
             offset = 0.0
     if is_partitioned(offset) or isinstance(offset, str) or np.ndim(offset):
         partitions, offset = partitions.including(offset, "offset")
     return partitions.lazily(partial(_on_partition, predict, fit, transform, offset))
+
+
+def _new_rows(frame: Any, design: Design | None) -> Partitions:
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    partitions = Partitions(frame, tuple(frame.columns), Log())
+    if design is None:
+        return partitions
+    columns = [get_column(partitions.header, name).name for name in design.variables]
+    return replace(partitions, columns=tuple(columns or frame.columns[:1]))
+
+
+def gather(work: Callable[..., pd.DataFrame], screen: Screen, frame: Any) -> pd.DataFrame:
+    layout, n_rows = portable(screen.problem.layout), len(frame)
+    screen = screen._replace(problem=replace(screen.problem, layout=layout))
+    if (partitions := _new_rows(frame, layout.design)).fleeting:
+        warn_of_fleeting_labels()
+    return partitions.reduce(lambda part, number: work(screen, part, n_rows), concat)
 
 
 def _on_partition(
@@ -55,4 +70,5 @@ class DaskEngine:
     holds = staticmethod(is_partitioned)
     source = staticmethod(PartitionedSource)
     predict = staticmethod(predict_lazily)
+    gather = staticmethod(gather)
     refuse = staticmethod(refuse)

@@ -1,130 +1,82 @@
 """Whether the robustness mattered: the rows set aside, and the conclusions that it changed."""
 
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .._cells.findings import all_keys, gross_findings
+from .._cells.ranges import ALPHA
 from .._fit.problem import Problem
 from .._fit.record import Fit, kept
-from .._hypotheses.estimates import pvalues, two_sided_pvalues
 from .._input.columns import LISTED, listing
-from .._numerics.leverage import DOWNWEIGHTED
+from .._numerics.blocks import add
 from .._numerics.sample import Sample
 from .._numerics.sandwich import standard_errors
-from .._numerics.types import Array
+from .aside import aside_findings, rows_aside
 from .beside import ordinary_root
-from .distances import distance_rule
 from .ordinary import LikelihoodFit, is_slope, ordinary_fit
-from .outliers import n_downweighted
-from .suspects import ALPHA, suspect_lines
+from .suspects import suspect_findings
 from .unlikely_outcomes import DECISIVE_SHIFT
 
 _NEGLIGIBLE = 0.25  # in standard errors: if no row moves the fit this far, no few rows do
-_DETAILED = 3  # the most terms whose two p-values are shown
+
+
+@kept
+def rows_set_aside(fit: Fit) -> dict[str, Any]:
+    """Their number and events, and how many each kind of finding in each variable accounts for."""
+    problem = fit.problem
+    if not problem.weighted or not len((aside := rows_aside(problem)).keys):
+        return {"n_rows": 0}
+    causes, findings = Counter[tuple[str, str]](), aside_findings(problem)
+    for each in findings:
+        causes[each.kind, each.variable] += len(each.keys)
+    figures = {
+        "n_rows": len(aside.keys),
+        "events": (float(aside.events.sum()), float(problem.reduce(_events, add)[0])),
+        "causes": list(causes.items()),
+    }
+    if fit.method.compared:
+        first = problem.rows_at(all_keys(findings)[:LISTED]).rows.labels
+        figures["labels"] = listing(first, len(aside.keys))
+    return figures
+
+
+def _events(part: Problem) -> tuple[float]:
+    share, sizes = part.dataset.response.share, part.observations
+    return (float(share.sum() if sizes is None else share @ sizes),)
+
+
+@kept
+def wrong_cells_in_use(fit: Fit) -> list[tuple[str, int]]:
+    """For each variable, the codes and wild values in rows that are not set aside."""
+    problem, counts = fit.problem, Counter[str]()
+    for each in gross_findings(problem):
+        aside = rows_aside(problem).keys if problem.weighted else ()
+        counts[each.variable] += int(np.count_nonzero(np.isin(each.keys, aside, invert=True)))
+    return list((+counts).items())
 
 
 @kept
 def consequences(fit: Fit) -> dict[str, Any]:
-    """What :func:`consequence_notes` needs from the rows."""
+    """The ordinary fit's figures, or none if it has no estimate."""
     problem = fit.problem
-    n_aside, n_in_groups, first = problem.reduce(partial(_aside, distance_rule(problem)), _merge)
-    figures: dict[str, Any] = {"n_aside": n_aside, "n_in_groups": n_in_groups}
-    figures["aside"] = listing(first.index, n_aside)
     if (ordinary := ordinary_fit(problem.unweighted)) is None:
-        return figures
+        return {}
     decisive, matrix = _decisive_outcomes(fit, ordinary), ordinary.sample.basis.matrix
     with np.errstate(divide="ignore", invalid="ignore"):
         std_errors = standard_errors(matrix @ ordinary_root(fit, ordinary))
         statistics = matrix @ ordinary.theta / std_errors
-    return figures | {
+    labels = problem.rows_at(np.array(decisive)).rows.labels if decisive else ()
+    return {
         "separated": ordinary.penalised,
+        "params": (matrix @ ordinary.theta).tolist(),
         "statistics": statistics.tolist(),
         "slopes": is_slope(ordinary.sample).tolist(),
-        "decisive": listing(problem.rows_at(np.array(decisive, dtype=np.int64)).rows.labels),
+        "decisive": listing(labels),
         "decisive_here": bool(decisive) and _rests_on(fit, decisive),
     }
-
-
-def _aside(squared: Callable[[Problem], Array], part: Problem) -> tuple[int, int, pd.DataFrame]:
-    """The rows set aside, those of them that went as a group, and the first few."""
-    weights, reasons = part.verdict
-    rows = np.flatnonzero(weights < DOWNWEIGHTED)
-    first = pd.DataFrame({"weight": weights[rows], "near": -squared(part)[rows]})
-    first = first.set_axis(part.dataset.rows.labels[rows])
-    return _merge([(len(rows), int(reasons[rows].sum()), first)])
-
-
-def _merge(parts: list[tuple[int, int, pd.DataFrame]]) -> tuple[int, int, pd.DataFrame]:
-    n_rows, in_groups, firsts = zip(*parts, strict=True)
-    rows = pd.concat(firsts)
-    order = np.lexsort((rows["near"], rows["weight"]))
-    return sum(n_rows), sum(in_groups), rows.iloc[order[:LISTED]]
-
-
-def consequence_notes(fit: Fit, names: list[str], alpha: float) -> list[str]:
-    figures = consequences(fit)
-    aside = "No row was set aside."
-    if figures["n_aside"]:
-        aside = (
-            f"Rows set aside: {figures['n_aside']} of {fit.problem.summary.n_rows}, labelled "
-            f"{figures['aside']}. {_reasons(figures['n_aside'], figures['n_in_groups'])}"
-        )
-    if (others := n_downweighted(fit) - figures["n_aside"]) > 0:
-        aside += f" Downweighted for an unlikely outcome: {others}."
-    notes, ordinary = [aside], f"the ordinary {fit.problem.link}"
-    if "statistics" not in figures:
-        return [aside, f"There is no comparison: {ordinary} has no estimate."]
-    if figures["separated"]:
-        notes.append(f"{ordinary.capitalize()} has no estimate, so Firth's fit stands in.")
-        ordinary = "Firth's fit"
-    notes.append(_differences(fit, figures, names, alpha, ordinary))
-    if figures["decisive"]:
-        subject = "Both fits rest" if figures["decisive_here"] else "That fit rests"
-        notes.append(
-            f"{subject} on unlikely outcomes, labelled {figures['decisive']}: without them a "
-            f"coefficient moves by over {DECISIVE_SHIFT:g} standard errors. See suspects()."
-        )
-    return notes
-
-
-def _reasons(n_aside: int, n_in_groups: int) -> str:
-    if not n_in_groups:
-        return "Each has a covariate far out in a tail, and suspects() lists any that look wrong."
-    subject = "They are" if n_in_groups == n_aside else f"{n_in_groups} of them are"
-    return (
-        f"{subject} among the most extreme rows, whose outcomes as a group contradict the rest. "
-        "If suspects() finds no error, the model may not suit them."
-    )
-
-
-def _differences(
-    fit: Fit, figures: dict[str, Any], names: list[str], alpha: float, ordinary: str
-) -> str:
-    statistics = np.array(figures["statistics"])
-    here, there = np.asarray(pvalues(fit)), two_sided_pvalues(statistics, fit.t_df)
-    ours, theirs = np.sign(fit.params) * (here < alpha), np.sign(statistics) * (there < alpha)
-    differing = np.flatnonzero((ours != theirs) & figures["slopes"]).tolist()
-    level = f"At the {100 * alpha:g}% level"
-    if not differing:
-        return f"{level} every term has the same conclusion as in {ordinary}."
-
-    def described(term: int) -> str:
-        if ours[term] * theirs[term]:
-            return f"{names[term]} (opposite signs)"
-        if len(differing) > _DETAILED:
-            return names[term]
-        return f"{names[term]} ({_p(here[term])} here, {_p(there[term])} there)"
-
-    terms = ", ".join(map(described, differing))
-    return f"{level} the conclusion differs from {ordinary} for {terms}."
-
-
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
 def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
@@ -140,8 +92,8 @@ def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
 
     if not ordinary.sample.reduce(any_matters, any):
         return []
-    lines = suspect_lines(fit.problem, ALPHA)
-    rows = [line.key for line in lines if line.kind in ("outcome", "outcomes")]
+    found = suspect_findings(fit.problem, ALPHA)
+    rows = all_keys([each for each in found if each.kind in ("outcome", "outcomes")]).tolist()
     if not rows:
         return []
     rest = ordinary.without(rows)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._fit.problem import Problem
 from .._numerics.blocks import sum_blocks
 from .._numerics.estimators import MAXIMUM_LIKELIHOOD
 from .._numerics.losses import LikelihoodLoss
@@ -86,6 +87,14 @@ class LikelihoodFit:
         """A change of ``theta``, as that of each coefficient over its standard error."""
         matrix = self.sample.basis.matrix
         return matrix @ change / standard_errors(matrix @ self.root)
+
+
+def plain_rows(part: Problem) -> Sample:
+    """As an ordinary fit sees them. A sampling weight makes no record more telling."""
+    trials = part.dataset.response.trials
+    if part.has_sampling_weights:
+        return replace(part.unweighted, trials=trials, counts=trials, penalty_weight=1.0)
+    return replace(part.unweighted, trials=trials)
 
 
 def ordinary_fit(sample: Sample) -> LikelihoodFit | None:

@@ -11,6 +11,7 @@ from .._numerics.mcd import chi2_quantile
 from .._numerics.quantiles import Table, merge_tables, tabulate
 from .._numerics.sandwich import inverse_root, sandwich
 from .._numerics.types import Array
+from .aside import aside_findings
 from .distances import robust_distances
 from .residuals import (
     deviance_residuals,
@@ -29,6 +30,7 @@ _LEVERAGE_LEVEL = 0.975
 _MOST_REMOTE_ROWS = 10
 
 _KINDS = ("regular", "vertical outlier", "good leverage point", "bad leverage point")
+_VERTICAL, _LEVERAGE = 1, 2  # the bits of a position there
 
 
 @kept
@@ -75,7 +77,8 @@ def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
     bad if its residual is large too. A vertical outlier has a large residual only.
 
     A gross error is a bad leverage point whatever its residual. It is a value that
-    :meth:`suspects` takes for a code, or finds further from the rest than their whole range.
+    :meth:`suspects` takes for a code, or finds further from the rest than their whole range. A row
+    in :meth:`set_aside` is always a leverage point, and a bad one unless distance is its only fault.
 
     Parameters
     ----------
@@ -105,9 +108,11 @@ def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
     threshold = check_number("threshold", threshold, 0)
     residuals, distances = np.asarray(resid_deviance(fit)), np.asarray(robust_distances(fit))
     cutoff = _distance_cutoff(distances, len(fit.problem.measures))
-    kinds = (np.abs(residuals) > threshold) + 2 * (distances > cutoff)
+    kinds = _VERTICAL * (np.abs(residuals) > threshold) + _LEVERAGE * (distances > cutoff)
+    for finding in aside_findings(fit.problem):
+        kinds[finding.keys] |= _LEVERAGE if finding.kind == "remote" else _LEVERAGE | _VERTICAL
     gross = gross_errors(fit.problem)
-    kinds[gross] = _KINDS.index("bad leverage point")
+    kinds[gross] = _LEVERAGE | _VERTICAL
     places = np.full(len(kinds), len(gross))
     places[gross] = np.arange(len(gross))
     columns = {

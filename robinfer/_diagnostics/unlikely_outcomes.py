@@ -32,7 +32,8 @@ _MOST_TOGETHER = 4
 _OWN_PARAMETER = 0.98
 
 _ROUNDS = 8
-_WINSORISED = 2.5
+_WINSORISED = 2.5  # standard deviations, at which a score counts in the scatter
+_BINOMIAL = 0.2  # from this p-value the scatter is taken for a binomial's
 
 
 class UnlikelyOutcomes(NamedTuple):
@@ -67,24 +68,35 @@ def unlikely_outcomes(sample: Sample, excluded: Array, level: float) -> Unlikely
 
 
 def unlikely_counts(sample: Sample, excluded: Array, level: float) -> UnlikelyOutcomes:
-    """For rows that hold their ``trials``. Scatter that all the groups share is allowed for."""
+    """For rows that hold their ``trials``. Scatter that all the groups share is allowed for.
+
+    One wild group drags the fit away from all the others, which then seem to scatter. So the worst
+    is left out before their scatter is measured, and so on while any is too far for a binomial.
+    """
     if (fit := _fit_without(sample, excluded)) is None:
         return _NONE
-    limit, scatter, found = -special.ndtri(0.5 * level / len(sample)), 0.0, list[Sample]()
-    for turn in range(1, _ROUNDS + 1):
-        scores = partial(_group_scores, fit.theta, fit.on_rows())
-        scatter = scatter or _overdispersion(fit.sample, scores)
-        worst = _above(fit.sample, scores, limit * scatter)
-        if not len(worst):
+    chance, spare = 0.5 * level / len(sample), len(sample) - len(excluded) - len(fit.theta)
+    tried, found, rest = list[Sample](), 0, fit
+    for turn in range(1, min(_ROUNDS, max(spare // 3, 1)) + 1):
+        scores = partial(_group_scores, rest.theta, rest.on_rows())
+        if not len(worst := _above(rest.sample, scores, -special.ndtri(chance))):
             break
-        if turn < _ROUNDS:  # one wild group drags the fit away from others, so it goes first
-            worst = worst[np.argmax(scores(worst), keepdims=True)]
-        if (rest := fit.without(_keys(worst))) is None:
+        worst = worst[np.argmax(scores(worst), keepdims=True)]
+        if (smaller := rest.without(_keys(worst))) is None:
             break
-        found, fit = [*found, worst], rest
+        others = partial(_group_scores, smaller.theta, smaller.on_rows())
+        scatter = _overdispersion(smaller.sample, others)
+        # Counts that are no more scattered than a binomial's need no allowance for estimating that.
+        sure = special.chdtrc(df := max(spare - turn, 1), df * scatter**2) > _BINOMIAL
+        limit = -scatter * (special.ndtri(chance) if sure else special.stdtrit(df, chance))
+        if turn == _ROUNDS and len(many := _above(rest.sample, scores, limit)):
+            worst, smaller = many, rest.without(_keys(many)) or smaller
+        tried, rest = [*tried, worst], smaller
+        if scores(worst).min() > limit:
+            found, fit = len(tried), rest
     if not found:
         return _NONE
-    rows = reduce(Sample.joined, found)
+    rows = reduce(Sample.joined, tried[:found])
     return UnlikelyOutcomes(_keys(rows), rows.probabilities(fit.theta), 0)
 
 
@@ -110,7 +122,11 @@ def _binomial_scores(events: Array, trials: Array, chance: Array) -> Array:
     sizes = np.ceil(trials)
     at_most = special.bdtr(np.minimum(np.ceil(events - 1e-9), sizes), sizes.astype(int), chance)
     at_least = special.bdtrc(np.floor(events + 1e-9) - 1, sizes.astype(int), chance)
-    return -special.ndtri(np.clip(np.minimum(at_most, at_least), 1e-300, 0.5))
+    tail, chance = np.minimum(at_most, at_least), np.clip(chance, 1e-300, 1.0 - 1e-16)
+    # Where that underflows, the root of the deviance is as good.
+    sides = ((events, trials * chance), (trials - events, trials * (1.0 - chance)))
+    deviance = 2.0 * sum(special.kl_div(*side) for side in sides)
+    return np.where(tail > 1e-300, -special.ndtri(np.minimum(tail, 0.5)), np.sqrt(np.abs(deviance)))
 
 
 def _overdispersion(sample: Sample, scores: Callable[[Sample], Array]) -> float:
@@ -124,7 +140,7 @@ def _overdispersion(sample: Sample, scores: Callable[[Sample], Array]) -> float:
         return 1.0
     median = ordered_quantiles(sizes, np.cumsum(counts), [0.5])[0]
     squares = np.minimum(sizes, _WINSORISED * max(median / special.ndtri(0.75), 1.0)) ** 2
-    return float(np.sqrt(max((counts @ squares - squares[-1]) / max(counts.sum() - 1, 1), 1.0)))
+    return float(np.sqrt(max(counts @ squares / counts.sum(), 1.0)))
 
 
 def _fit_without(sample: Sample, excluded: Array) -> LikelihoodFit | None:

@@ -190,6 +190,10 @@ class Problem:
         return self
 
     @property
+    def has_rows(self) -> bool:
+        return self.pilot.stored is not None
+
+    @property
     def unweighted(self) -> Sample:
         if self.standardised is None:
             raise ValueError(_NO_DATA)

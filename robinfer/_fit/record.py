@@ -98,7 +98,7 @@ class Fit:
     tuning_criteria: Array | None = None  # rows of (value, criterion), if chosen from the data
     use_t: bool = False
     exploded: bool = False  # whether the estimate is many times the size of maximum likelihood's
-    doubts: tuple[str, ...] = ()  # about the labels of a factor that separates the classes
+    doubts: tuple[str, ...] = ()  # about a factor that separates the classes, or a distorted term
     shift: float = 0.0  # of the linear predictor from the minimum, by the intercept's correction
     figures: dict[str, Any] = field(default_factory=dict)  # see ``kept``
 

@@ -196,7 +196,9 @@ class NewRows:
         return self.rows.numbers(values, name)
 
 
-def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
+def read_new_rows(
+    layout: Layout, data: Any, transform: bool = True, finite: bool = True
+) -> NewRows:
     """Tables go through the formula, or are matched by name. Plain arrays are design rows."""
     names, frame, variables = layout.names, None, {}
     require_in_memory(data)
@@ -249,5 +251,6 @@ def read_new_rows(layout: Layout, data: Any, transform: bool = True) -> NewRows:
         )
     index = pd.RangeIndex(len(exog)) if frame is None else frame.index
     rows = Rows(index, labelled=frame is not None and has_index(data), frame=frame)
-    refuse_infinite(exog, names, rows, allow_nan=True)
+    if finite:
+        refuse_infinite(exog, names, rows, allow_nan=True)
     return NewRows(exog, rows, variables=variables)

@@ -52,9 +52,14 @@ def _user_frame() -> tuple[FrameType, int]:
     return frame, depth
 
 
-def warn(message: str, category: type[RobinferWarning] = RobinferWarning) -> None:
-    """Warn at the user's line, unless a workflow is collecting the concerns of its fits."""
-    if (concerns := _COLLECTED.get()) is not None:
+def warn(
+    message: str, category: type[RobinferWarning] = RobinferWarning, from_any_task: bool = False
+) -> None:
+    """Warn at the user's line, unless a workflow is collecting the concerns of its fits.
+
+    ``from_any_task`` is for what only one partition of a frame can see, and so must say itself.
+    """
+    if not from_any_task and (concerns := _COLLECTED.get()) is not None:
         concerns.append((message, category))
     else:
         warnings.warn(message, category, stacklevel=_user_frame()[1])

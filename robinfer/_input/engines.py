@@ -18,6 +18,9 @@ class Engine(Protocol):
     ) -> Any:
         """``predict`` on each part of the frame, lazily."""
 
+    def gather(self, work: Callable[..., Any], screen: Any, frame: Any) -> Any:
+        """The tables that ``work`` makes of the screen, each part, and the number of all rows."""
+
     def refuse(self, what: str | None = None, remedy: str = "") -> NoReturn: ...
 
 

@@ -64,7 +64,7 @@ def chosen_measures(dataset: Dataset, keys: Sequence[str | int]) -> tuple[Measur
                 f"Leverage(columns=) has {key!r}, but the design's columns are {listing(names)}"
                 + (f", and the other variables {listing(variables)}." if variables else ".")
             )
-        measure = _named(dataset, str(key))
+        measure = named(dataset, str(key))
         values = _values(dataset, measure)
         if values is None or np.ptp(values) == 0:
             fault = "is not a number in every row" if values is None else "is constant"
@@ -84,6 +84,18 @@ def numeric_variables(dataset: Dataset, leaving_out: Container[str] = ()) -> lis
             if np.isfinite(values).all() and is_continuous(values):
                 found.append(name)
     return found
+
+
+def two_valued_measures(dataset: Dataset) -> tuple[Measure, ...]:
+    """The numbers that the formula takes as they are, and that have two values, such as 0 and 1."""
+    names, design = dataset.layout.names, dataset.layout.design
+    plain = names if design is None else [c for c in design.own_columns if c in design.variables]
+    columns = (names.index(name) for name in plain if name in names)
+    return tuple(
+        Measure(names[j], j)
+        for j in columns
+        if np.ptp(values := dataset.exog[:, j]) and not is_continuous(values)
+    )
 
 
 def measure_dataset(measures: Sequence[Measure], data: Dataset) -> Array:
@@ -119,7 +131,8 @@ def measure_rows(
     return points
 
 
-def _named(dataset: Dataset, name: str) -> Measure:
+def named(dataset: Dataset, name: str) -> Measure:
+    """With its column, if the design has one of this name."""
     names = dataset.layout.names
     return Measure(name, names.index(name) if name in names else None)
 
@@ -154,7 +167,7 @@ def _shared(dataset: Dataset, name: str, codes: list[str]) -> Measure | None:
         factor = dataset.layout.design and dataset.layout.design.factors.get(wholes.get(text, ""))
         if factor and factor.width > 1:
             continue
-        measure = _named(dataset, wholes.get(text, text))
+        measure = named(dataset, wholes.get(text, text))
         if (values := _values(dataset, measure)) is not None and is_continuous(values):
             return measure
     return None

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 from statsmodels.base.model import LikelihoodModel
 
+from .._diagnostics.leaks import leak_concerns
 from .._fit.covariance import CovarianceRequest
 from .._fit.estimate import estimate, explaining_failure, with_penalty
 from .._fit.nonexistence import explain_rank
@@ -334,6 +335,8 @@ class RobustModel(LikelihoodModel):
             warn(concern)
         search = problem.search(start_params, control)
         fit = fit_model(self, request, search, runner, use_t, problem)
+        if leaks := leak_concerns(problem):
+            fit = replace(fit, doubts=fit.doubts + leaks)
         for concern in fit.concerns():
             warn(concern, RobinferWarning if fit.converged else ConvergenceConcern)
         return RobustResults(self, fit)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._cells.new_rows import value_limits, warn_of_far_values
 from .._fit.record import Fit
 from .._hypotheses.estimates import interval
 from .._input.engines import engine_of
@@ -100,6 +101,12 @@ def predict(
     Series or ndarray
         One value a row, under the frame's index. For a Dask frame it is a lazy Dask Series.
 
+    Warns
+    -----
+    RobinferWarning
+        Once, if a new row holds a code or a value far outside those that were fitted. A Dask frame
+        warns when it is computed, for each partition that holds one.
+
     Examples
     --------
     >>> import robinfer
@@ -110,6 +117,7 @@ def predict(
     """
     check_choice("which", which, ("mean", "linear"))
     if (engine := engine_of(exog)) is not None:
+        value_limits(fit)  # which the partitions need, and cannot learn
         return engine.predict(
             partial(predict, which=which, linear=linear), fit, exog, transform, offset
         )
@@ -121,8 +129,15 @@ def predict(
     if exog is None:
         problem, offset = fit.problem.including(offset, "new offset")
         return problem.per_row(lambda part: at(read_points(part, None, offset=offset)))
-    points = read_points(fit.problem, exog, transform, offset)
+    points = _read(fit, exog, transform, offset)
     return points.label(at(points))
+
+
+def _read(fit: Fit, exog: Any, transform: bool, offset: Any) -> Points:
+    points = read_points(fit.problem, exog, transform, offset)
+    if not points.own:
+        warn_of_far_values(fit, points)
+    return points
 
 
 def get_prediction(
@@ -156,7 +171,7 @@ def get_prediction(
     ['predicted', 'se', 'ci_lower', 'ci_upper']
     """
     check_choice("which", which, ("mean", "linear"))
-    points = read_points(fit.problem, exog, transform, offset)
+    points = _read(fit, exog, transform, offset)
     eta = points.linear_predictor(fit.params)
     if average:
         return _mean_prediction(fit, points, eta, which, agg_weights)

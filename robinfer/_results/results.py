@@ -11,6 +11,7 @@ from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults
 
 from .._diagnostics import (
+    aside,
     calibration_groups,
     distances,
     drawing,
@@ -21,6 +22,7 @@ from .._diagnostics import (
     validation,
 )
 from .._diagnostics.deletion import Influence
+from .._diagnostics.shape.check import check_model
 from .._fit.record import Fit
 from .._hypotheses import estimates, likelihood, nested, wald
 from .._input.dataset import Request
@@ -144,6 +146,8 @@ class RobustResults(LikelihoodModelResults):
     robust_distances = member(distances.robust_distances)
     outliers = method(outliers.outliers)
     suspects = method(suspects.suspects)
+    set_aside = method(aside.set_aside)
+    check_model = method(check_model)
     chi2_arc = member(goodness.chi2_arc)
     goodness_of_fit = method(goodness.goodness_of_fit)
     hosmer_lemeshow = method(calibration_groups.hosmer_lemeshow)
@@ -371,8 +375,9 @@ class RobustResults(LikelihoodModelResults):
     def remove_data(self) -> None:
         """Drop every row, to keep a saved file small and free of the data.
 
-        The summary, the Wald tests and predictions at new rows still work. The model that was
-        fitted keeps its own data, and ``self.model`` becomes a copy without them.
+        The summary, the Wald tests and predictions at new rows still work, and so each variable's
+        range is kept. The model that was fitted keeps its own data, and ``self.model`` becomes a
+        copy without them.
         """
         summaries.keep_figures(self._fit)
         self._fit = self._fit.without_data()

@@ -16,6 +16,7 @@ from ._forest import forest
 from ._probability import probability
 from ._process import residual_process
 from ._rows import outlier_map, weights
+from ._shape import shape
 from ._theory import influence, loss, power_curve
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "power_curve",
     "probability",
     "residual_process",
+    "shape",
     "tuning_path",
     "weights",
 ]

@@ -89,7 +89,9 @@ def test_the_rows_used_are_those_on_which_every_term_has_a_value(seed, code):
 
 def test_the_summary_counts_the_missing_values_of_each_column(frame):
     rows = frame.index
-    data = frame.assign(x=frame.x.mask(rows < 5), g=frame.g.mask(rows < 9), o=frame.o.mask(rows < 1))
+    data = frame.assign(
+        x=frame.x.mask(rows < 5), g=frame.g.mask(rows < 9), o=frame.o.mask(rows < 1)
+    )
     data.loc[10, "w"] = -1
     result = fit("y ~ x + g + z + np.sqrt(w)", data, offset="o")
     for each in (result, pickle.loads(pickle.dumps(result))):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ..._cells.ranges import ALPHA
 from ..._fit.record import Fit, kept
 from ..._numerics.errors import check_number
-from ..suspects import ALPHA
 from .findings import find_bends
 from .suggestions import suggest
 from .variables import read_variables

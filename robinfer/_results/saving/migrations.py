@@ -15,11 +15,12 @@ _LOGIT = (
         "Method",
         name="RobustLogit",
         title="Robust Logit",
-        tuning_symbol="",
+        tuning_symbol="lambda",
         default_cov_type="model",
         remarks=(),
         advice="Try fewer covariates.",
         compared=True,
+        fixed_tuning=0.25,
     ),
     record(
         "SmoothEstimator",
@@ -68,6 +69,7 @@ def _from_format_2(state: State) -> State:
         method, estimator = _LOGIT
         penalised = model["settings"].get("penalty", "jeffreys") is not None
         named = method | {"name": ancestors[0]}
+        model["settings"] = model["settings"] | {"flic": False}
         definition = (named, estimator | {"penalised": penalised})
     own = None if dataset is None else dataset["leverage"]
     largest = 1.0 if own is None else float(own.max())
@@ -87,7 +89,15 @@ def _from_format_2(state: State) -> State:
     fit["covariance"] = record("Covariance", **covariance | {"dependence": dependence})
     remarks = tuple(r for r in fit["remarks"] if not r.startswith("The estimate is over ten times"))
     fit |= {"remarks": remarks, "exploded": len(remarks) < len(fit["remarks"])}
-    return {"model": model, "fit": fit | ({"figures": {}} if dataset else {})}
+    return {"model": model, "fit": fit | {"figures": {} if dataset else _figures(fit["figures"])}}
+
+
+def _figures(figures: State) -> State:
+    """What later summaries ask of the rows, for a file that has none."""
+    former = figures.get("consequences", {})
+    aside = {"n_rows": former.get("n_aside", 0), "labels": former.get("aside")}
+    unknown = dict.fromkeys(("wrong_cells_in_use", "bent_variables", "overdispersion"))
+    return figures | unknown | {"rows_set_aside": aside, "value_limits": None}
 
 
 def _design_columns(model: State) -> tuple[Any, ...]:

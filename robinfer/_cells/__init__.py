@@ -1,0 +1,1 @@
+"""What the ordinary values of each variable are, and which cells are not among them."""
