@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._fit.default.codes import is_customary
 from .._fit.problem import Problem, once
@@ -28,6 +29,7 @@ class Finding(NamedTuple):
     kind: str
     reason: str
     # How far each lies beyond the ordinary values, in their whole range. A code has at least 1.
+    # For a group, it is the share of its outcomes that the other rows get wrong.
     excess: Array | float = 0.0
 
     def only(self, chosen: Array) -> "Finding":
@@ -52,6 +54,11 @@ def gross_findings(problem: Problem) -> list[Finding]:
     """Codes, other units, and values further from the others than those are from each other."""
     found = (each.only(np.asarray(each.excess) >= 1) for each in value_findings(problem, ALPHA))
     return [each for each in found if len(each.keys)]
+
+
+def gross_errors(problem: Problem) -> Array:
+    """The keys of their rows, worst first and each once."""
+    return pd.unique(all_keys(gross_findings(problem)))
 
 
 @once
@@ -148,6 +155,7 @@ def _cure(problem: Problem, name: str, codes: Array) -> str:
     return f"If so, pass na_values={{{name!r}: [{', '.join(f'{code:.15g}' for code in codes)}]}}."
 
 
+@once
 def combination_findings(problem: Problem, alpha: float) -> list[Finding]:
     cells, ranges = read_cells(problem), learn_ranges(problem, alpha)
     if (relations := learn_relations(problem, alpha)) is None:

@@ -6,21 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._cells.findings import Finding, number, span, value_findings
+from .._cells.findings import Finding, number, value_findings
 from .._cells.ranges import ALPHA
 from .._cells.variables import read_cells
-from .._fit.default.cuts import Cut
-from .._fit.problem import Problem, once, value_tables
+from .._fit.default.cuts import cut_weights
+from .._fit.problem import Problem, once
 from .._fit.record import Fit
-from .._fit.weights import GROUP
+from .._fit.weights import REMOTE
 from .._input.columns import LISTED
 from .._input.measures import measure_dataset
 from .._numerics.blocks import concatenate_each
 from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.types import Array
+from .shape.check import bent_variables
 
 # A group keeps less weight than this only if it misses by over three standard deviations.
 _BEYOND_DOUBT = 0.05
+# A group that misses by this much a row is wrong, whatever the formula. A wrong shape misses less.
+_WRONG_ROWS = 0.85
+_OWN = "your own leverage weight"
 
 
 class Aside(NamedTuple):
@@ -82,10 +86,11 @@ def set_aside(fit: Fit) -> pd.DataFrame:
       variable  value  weight
     7   volume  999.0     0.0
     >>> print(aside["reason"][7])
-    a code for "missing"? It is above the rest (0.4 to 3.7). If so, pass na_values={'volume': [999]}.
+    a code for "missing"? It is above the rest (0.4 to 3.7).
+    If so, pass na_values={'volume': [999]}.
     """
     aside = rows_aside(fit.problem)
-    keys, columns = as_columns(aside_findings(fit.problem))
+    keys, columns = as_columns([_blamed(fit, each) for each in aside_findings(fit.problem)])
     weights = pd.Series(aside.weights, aside.keys).groupby(level=0).first()[keys].to_numpy()
     table = pd.DataFrame(columns | {"weight": weights}, fit.problem.rows_at(keys).rows.labels)
     return table[["variable", "value", "weight", "reason"]]
@@ -115,68 +120,79 @@ def aside_findings(problem: Problem) -> list[Finding]:
         if (chosen := np.isin(finding.keys, aside.keys[left])).any():
             found.append(finding.only(chosen))
             left &= np.isin(aside.keys, finding.keys, invert=True)
-    return [*found, *_by_cause(problem, Aside(*(values[left] for values in aside)))]
+    return [*found, *(_by_cause(problem, aside, left) if left.any() else ())]
 
 
-def firm_findings(problem: Problem) -> list[Finding]:
-    """Those of the default's that are more than a precaution, which ``suspects`` lists too."""
-    aside, found = rows_aside(problem), aside_findings(problem)
-    cuts = [each for each in found if each.kind in ("gap", "group")]
+def firm_findings(fit: Fit) -> list[Finding]:
+    """Those that are more than a precaution, and no fault of the formula: they are suspects too."""
+    aside = rows_aside(fit.problem)
     firm = aside.keys[aside.weights < _BEYOND_DOUBT]
-    return [each for each in cuts if np.isin(each.keys, firm).any()]
+    found = [each for each in aside_findings(fit.problem) if np.isin(each.keys, firm).any()]
+    return [
+        _blamed(fit, each)
+        for each in found
+        if each.kind == "gap" or (each.kind == "group" and not _explaining(fit, each))
+    ]
 
 
-def _by_cause(problem: Problem, aside: Aside) -> Iterator[Finding]:
-    """Tails that overlap are one cause, whichever of their cuts bears hardest on a row."""
-    rule, causes = problem.leverage_fit, dict[Any, list[int]]()
-    cuts = () if rule is None else rule.cuts
-    for reason in pd.unique(aside.reasons).tolist():
-        cut = cuts[reason] if reason >= 0 else None
-        axis = None if cut is None or np.ndim(cut.axis) else cut.axis
-        cause = reason if cut is None else (cut.kind, axis, cut.end > cut.start)
-        causes.setdefault(cause, []).append(reason)
-    for reasons in causes.values():
-        rows = Aside(*(values[np.isin(aside.reasons, reasons)] for values in aside))
-        yield _finding(problem, rows, cuts[reasons[0]] if reasons[0] >= 0 else None)
+def _explaining(fit: Fit, group: Finding) -> list[str]:
+    """The variables whose wrong shape can account for this group."""
+    bent = bent_variables(fit) if np.max(group.excess) < _WRONG_ROWS else []
+    return [name for name in bent if group.variable in (name, "")]
 
 
-def _finding(problem: Problem, rows: Aside, cut: Cut | None) -> Finding:
-    rule, cells = problem.leverage_fit, read_cells(problem)
-    nowhere = Finding(rows.keys, "", np.full(len(rows.keys), np.nan), "remote", "")
-    if rule is None or (cut is None and rows.reasons[0] != GROUP and problem.summary.own_weights):
-        return nowhere._replace(reason="your own leverage weight")
-    named = ", ".join(rule.names[:LISTED]) + (" and others" if len(rule.names) > LISTED else "")
-    axis = 0 if len(rule.measures) == 1 else None
-    if cut is not None and not np.ndim(cut.axis):
-        axis = cut.axis
-    if axis is None:
-        if cut is None and rows.reasons[0] != GROUP:
-            return nowhere._replace(reason=f"its values of {named} are far from the centre")
-        return nowhere._replace(kind="group", reason=_contradiction(rows, f"extreme {named}"))
-    source = cells.source_of(measure := rule.inputs[axis])
-    measure = measure if source is None else cells.measures[source]
-    values = measure_dataset([measure], problem.rows_at(rows.keys))[:, 0]
-    found, known = Finding(rows.keys, measure.name, values, "remote", ""), _others(problem, measure)
-    if cut is None and rows.reasons[0] != GROUP:
-        return found._replace(reason="far from the centre of the variable")
-    if cut is None or cut.kind == "outcomes":
-        ends = span(values.min(), values.max()) if np.ptp(values) else f"({number(values[0])})"
-        return found._replace(
-            kind="group", reason=_contradiction(rows, f"such {measure.name} {ends}")
-        )
-    rest = known[(known < values.min()) if values[0] > np.median(known) else known > values.max()]
-    ends = f" {span(rest[0], rest[-1])}" if len(rest) else ""
-    return found._replace(kind="gap", reason=f"a wide gap cuts it off from the rest{ends}")
+def _blamed(fit: Fit, finding: Finding) -> Finding:
+    if finding.kind != "group":
+        return finding
+    verdict = "Check how they were recorded."
+    if bent := _explaining(fit, finding):
+        verdict = f"The formula has the wrong shape for {bent[0]}: see check_model()."
+    return finding._replace(reason=f"{finding.reason}. {verdict}")
 
 
-def _others(problem: Problem, measure: Any) -> Array:
-    return value_tables(problem, (measure,))[0].values
+def _by_cause(problem: Problem, aside: Aside, left: Array) -> Iterator[Finding]:
+    """The cuts in one tail are one cause, whichever of them bears hardest on a row."""
+    rule, keys = problem.leverage_fit, aside.keys[left]
+    if rule is None:
+        yield _unplaced(keys, "remote", _OWN)
+        return
+    data, reasons, causes = problem.rows_at(keys), aside.reasons[left], dict[Any, list[int]]()
+    for reason in pd.unique(reasons).tolist():
+        cut = rule.cuts[reason] if reason >= 0 else None
+        cause = cut and (cut.kind, None if np.ndim(cut.axis) else cut.axis, cut.end > cut.start)
+        causes.setdefault(cause or reason, []).append(reason)
+    points, cells = measure_dataset(rule.inputs, data), read_cells(problem)
+    for cause, own in causes.items():
+        chosen, cuts = np.isin(reasons, own), [rule.cuts[at] for at in own if at >= 0]
+        if cause == REMOTE and problem.summary.own_weights:
+            yield _unplaced(keys[chosen], "remote", _OWN)
+            continue
+        axis = cause[1] if cuts else None
+        axis = 0 if axis is None and len(rule.measures) == 1 else axis
+        found = _unplaced(keys[chosen], "remote", "")
+        where = "extreme values of " + ", ".join(rule.names[:LISTED])
+        # A tail is judged whole, though some of its rows may be listed under another cause.
+        tail = cut_weights(cuts, points) < 1 if cuts else chosen
+        if axis is not None:
+            source = cells.source_of(measure := rule.inputs[axis])
+            measure = measure if source is None else cells.measures[source]
+            values = measure_dataset([measure], data)[:, 0]
+            found = found._replace(variable=measure.name, values=values[chosen])
+            low, high = number(values[tail].min()), number(values[tail].max())
+            where = f"{measure.name} " + (f"= {low}" if low == high else f"from {low} to {high}")
+        if cause == REMOTE:
+            subject = "it is" if found.variable else f"its {where.removeprefix('extreme ')} are"
+            yield found._replace(reason=f"{subject} far from the centre of the data")
+        elif cuts and cause[0] != "outcomes":
+            yield found._replace(kind="gap", reason="a wide gap cuts it off from the rest")
+        else:
+            size, events, expected = (float(each[left][tail].sum()) for each in aside[3:])
+            reason = (
+                f"the rows with {where} contradict the others: {events:,.0f} of {size:,.0f} had "
+                f"the event, where {expected:,.1f} were expected"
+            )
+            yield found._replace(kind="group", reason=reason, excess=abs(events - expected) / size)
 
 
-def _contradiction(rows: Aside, described: str) -> str:
-    size, events, expected = (float(values.sum()) for values in rows[3:])
-    counted = f"{events:,.0f} of {size:,.0f} had the event"
-    return (
-        f"the rows with {described} contradict the others: {counted}, where {expected:,.1f} were "
-        "expected. The rows may be wrong, or the formula: see check_model()."
-    )
+def _unplaced(keys: Array, kind: str, reason: str) -> Finding:
+    return Finding(keys, "", np.full(len(keys), np.nan), kind, reason)

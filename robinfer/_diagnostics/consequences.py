@@ -29,13 +29,14 @@ def rows_set_aside(fit: Fit) -> dict[str, Any]:
     problem = fit.problem
     if not problem.weighted or not len((aside := rows_aside(problem)).keys):
         return {"n_rows": 0}
-    causes, findings = Counter[tuple[str, str]](), aside_findings(problem)
+    causes, findings = dict[str, Counter[str]](), aside_findings(problem)
     for each in findings:
-        causes[each.kind, each.variable] += len(each.keys)
-    figures = {
+        kind = "far value" if each.kind == "gap" else each.kind
+        causes.setdefault(kind, Counter())[each.variable] += len(each.keys)
+    figures: dict[str, Any] = {
         "n_rows": len(aside.keys),
         "events": (float(aside.events.sum()), float(problem.reduce(_events, add)[0])),
-        "causes": list(causes.items()),
+        "causes": {kind: dict(counts) for kind, counts in causes.items()},
     }
     if fit.method.compared:
         first = problem.rows_at(all_keys(findings)[:LISTED]).rows.labels
@@ -92,7 +93,7 @@ def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
 
     if not ordinary.sample.reduce(any_matters, any):
         return []
-    found = suspect_findings(fit.problem, ALPHA)
+    found = suspect_findings(fit, ALPHA)
     rows = all_keys([each for each in found if each.kind in ("outcome", "outcomes")]).tolist()
     if not rows:
         return []

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._cells.findings import gross_errors
 from .._fit.record import Fit, kept
 from .._numerics.errors import check_number
 from .._numerics.leverage import DOWNWEIGHTED
@@ -20,7 +21,7 @@ from .residuals import (
     resid_deviance,
     robustness_weights,
 )
-from .suspects import gross_errors, is_grouped
+from .suspects import is_grouped
 
 # In outliers(), a deviance residual is never large below this size.
 _LARGE_RESIDUAL = 2.0

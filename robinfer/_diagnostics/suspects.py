@@ -10,7 +10,6 @@ from .._cells.findings import (
     Finding,
     all_keys,
     combination_findings,
-    gross_findings,
     number,
     value_findings,
 )
@@ -32,7 +31,8 @@ def suspects(fit: Fit, alpha: float = ALPHA, *, data: Any = None) -> pd.DataFram
     """The cells that may be wrong, worst first, under your own index.
 
     An empty list is a good answer. A line is a reason to check a cell, not to delete it. The last
-    two kinds are rows that ``logit`` set aside on strong evidence. The others depend on the data
+    two kinds are rows that ``logit`` set aside on strong evidence, unless a wrong shape explains
+    them. The others depend on the data
     and the formula alone, so they are the same for every estimator.
 
     =============== ============================================================================
@@ -97,7 +97,7 @@ def suspects(fit: Fit, alpha: float = ALPHA, *, data: Any = None) -> pd.DataFram
         if (engine := engine_of(data)) is not None:
             return engine.gather(_new_lines, screen, data)
         return _new_lines(screen, data)
-    findings = suspect_findings(problem, alpha)
+    findings = suspect_findings(fit, alpha)
     keys, columns = as_columns(findings)
     listed = problem.rows_at(keys)
     moves, shifts = ordinary_shifts(problem, listed, findings)
@@ -113,20 +113,15 @@ def _new_lines(screen: Screen, data: Any, n_rows: int = 0) -> pd.DataFrame:
 
 def suspect_rows(fit: Fit, alpha: float = ALPHA) -> Array:
     """The positions of the rows in :func:`suspects`, worst first and each once."""
-    return pd.unique(all_keys(suspect_findings(fit.problem, alpha)))
+    return pd.unique(all_keys(suspect_findings(fit, alpha)))
 
 
-def gross_errors(problem: Problem) -> Array:
-    """The positions of the rows with a code or a wild value, worst first."""
-    return pd.unique(all_keys(gross_findings(problem)))
-
-
-@once
-def suspect_findings(problem: Problem, alpha: float) -> list[Finding]:
+def suspect_findings(fit: Fit, alpha: float) -> list[Finding]:
+    problem = fit.problem
     found = value_findings(problem, alpha) + combination_findings(problem, alpha)
-    for each in firm_findings(problem):
+    for each in firm_findings(fit):
         found.append(each.only(np.isin(each.keys, all_keys(found), invert=True)))
-    found += _outcome_findings(problem, all_keys(found), OUTCOMES_SHARE * alpha)
+    found += _outcome_findings(problem, tuple(all_keys(found).tolist()), OUTCOMES_SHARE * alpha)
     return [each for each in found if len(each.keys)]
 
 
@@ -135,9 +130,10 @@ def is_grouped(problem: Problem) -> bool:
     return trials is not None and bool((trials != 1).any())
 
 
-def _outcome_findings(problem: Problem, excluded: Array, level: float) -> list[Finding]:
+@once
+def _outcome_findings(problem: Problem, excluded: tuple[int, ...], level: float) -> list[Finding]:
     search = unlikely_counts if (grouped := is_grouped(problem)) else unlikely_outcomes
-    found = search(problem.sample_by(plain_rows), excluded, level)
+    found = search(problem.sample_by(plain_rows), np.array(excluded, dtype=np.int64), level)
     response, findings = problem.rows_at(found.keys).response, []
     for row, chance in enumerate(found.probabilities):
         keys, event = found.keys[[row]], float(response.share[row])

@@ -115,8 +115,8 @@ class Asymptotics:
         if not (np.isfinite(bread).all() and np.linalg.cond(bread) < _SINGULAR):
             raise NonExistenceError(
                 "The information matrix J is singular at these coefficients: the leverage weights "
-                "reject every row that tells about one of them, or the probabilities are 0 or 1. "
-                "Check that the coefficients are in the covariates' units."
+                "set aside every row that tells about one of them, or the probabilities are 0 or "
+                "1. Check that the coefficients are in the covariates' units."
             )
         return expansion
 

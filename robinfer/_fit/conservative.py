@@ -20,8 +20,8 @@ from .problem import Problem
 _LEAST_CURVATURE = 0.5
 
 
-def larger_sandwich(model: Sandwich, equations: Equations) -> Sandwich:
-    """With the model's J, and the K that gives the larger covariance."""
+def larger_sandwich(model: Sandwich, equations: Equations, noise: Array | float) -> Sandwich:
+    """With the model's J, and the K that gives the larger covariance, plus the weights' noise."""
     slope, meat = equations.moments(empirical=True)
     whitening = inverse_root(0.5 * (model.J + model.J.T))
     shares, axes = np.linalg.eigh(whitening.T @ (0.5 * (slope + slope.T)) @ whitening)
@@ -30,7 +30,7 @@ def larger_sandwich(model: Sandwich, equations: Equations) -> Sandwich:
     whitening = inverse_root(model.K)
     ratios, axes = np.linalg.eigh(whitening.T @ carry @ meat @ carry.T @ whitening)
     excess = model.K @ whitening @ axes * np.sqrt(np.maximum(ratios - 1.0, 0.0))
-    return Sandwich(model.J, model.K + excess @ excess.T)
+    return Sandwich(model.J, model.K + excess @ excess.T + noise)
 
 
 def weight_noise(problem: Problem, estimator: Estimator, theta: Array) -> Array | float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from .bootstrap import bootstrap, bootstrap_sandwich
 from .conservative import larger_sandwich
 from .covariance_concerns import covariance_concerns
 from .problem import Problem
-from .record import MODEL_BASED, PLAIN, Covariance
+from .record import MODEL_BASED, Covariance
 from .refits import Refit, rival_starts
 from .replicates import read_replicates, replicate_sandwich
 
@@ -102,9 +102,7 @@ class CovarianceRequest:
         else:
             fitted = dependent_sandwich(equations, dependence, meat)
         if self.kind == "conservative":
-            fitted = larger_sandwich(fitted, equations)
-        if self.kind not in PLAIN and np.any(noise):
-            fitted = replace(fitted, K=fitted.K + noise)
+            fitted = larger_sandwich(fitted, equations, noise)
         rank, extras = len(theta), _describe(dependence, sample)
         if dependence is not None and not np.any(equations.independent_noise()):
             rank = dependence.max_rank(len(sample))

@@ -36,9 +36,8 @@ def estimate(
         if not (converged or penalised or find_separation(sample, theta) is None):
             raise NonExistenceError("The classes do not overlap.")
     near = replace(search, warm=solution.others)
-    covariance, remarks = request.estimate(
-        estimator, sample, theta, near, layout, weight_noise(problem, estimator, theta)
-    )
+    noise = weight_noise(problem, estimator, theta) if request.kind == "conservative" else 0.0
+    covariance, remarks = request.estimate(estimator, sample, theta, near, layout, noise)
     separation, doubts = describe_separation(sample, theta, layout) if penalised else ((), ())
     matrix = sample.basis.matrix
     return Fit(

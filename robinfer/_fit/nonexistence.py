@@ -18,7 +18,7 @@ from .._numerics.types import Array
 
 _BLAME = "The leverage weights caused it"
 _PENALTY = "robinfer.logit, robinfer.firth and penalty='jeffreys' always give a finite estimate."
-_LIGHTER = "Use leverage='auto', or 'huber', which rejects no row, or a higher Leverage(level=)."
+_LIGHTER = "Use leverage='auto', or 'huber', which keeps every row, or a higher Leverage(level=)."
 
 
 class SeparationError(NonExistenceError, PerfectSeparationError):
@@ -145,14 +145,14 @@ def _explain_weights(sample: Sample, names: Sequence[str]) -> NonExistenceError 
     kept = sample[np.flatnonzero(sample.leverage_weights > 1e-12 * sample.leverage_weights.max())]
     if not len(kept) or kept.endog.min() == 1 or kept.endog.max() == 0:
         return SeparationError(
-            f"The classes do not overlap. {_BLAME}: they reject a whole class. {_LIGHTER}"
+            f"The classes do not overlap. {_BLAME}: they set aside a whole class. {_LIGHTER}"
         )
     try:
         find_basis(kept.exog)
     except RankError as error:
         lost = listing(names[group[-1]] for group in error.groups)
         return NonExistenceError(
-            f"There is no estimate for {lost}. {_BLAME}: they reject every row that tells about "
+            f"There is no estimate for {lost}. {_BLAME}: they set aside every row that tells about "
             f"it. {_LIGHTER}"
         )
     columns = separating_columns(kept)

@@ -25,7 +25,6 @@ from .problem import Problem
 MANY_FAILURES = 0.1
 
 MODEL_BASED = ("model", "conservative")  # covariance types that are at least the model's
-PLAIN = ("model", "empirical", "HC0", "HC1", "bootstrap")  # those that take the weights as given
 
 T = TypeVar("T")
 
@@ -162,11 +161,10 @@ class Fit:
         empirical = covariance.from_responses
         equations = self.estimator.equations(sample, theta)
         fitted = estimate_sandwich(self.estimator, equations, empirical, covariance.dependence)
-        if covariance.kind == "conservative":
-            fitted = larger_sandwich(fitted, equations)
-        if covariance.kind in PLAIN or rows is not None:
+        if covariance.kind != "conservative":
             return fitted
-        return replace(fitted, K=fitted.K + weight_noise(self.problem, self.estimator, self.theta))
+        noise = weight_noise(self.problem, self.estimator, self.theta) if rows is None else 0.0
+        return larger_sandwich(fitted, equations, noise)
 
     @property
     def minimised(self) -> Sample:

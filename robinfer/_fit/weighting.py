@@ -17,9 +17,9 @@ from .problem import Problem
 from .weights import FittedRule, Weights
 
 # A weight below this is as good as none.
-_REJECTED = 1e-3
-# Leverage weights that reject more than this share are not screening outliers, and get a warning.
-_MANY_REJECTED = 0.25
+_NEGLIGIBLE = 1e-3
+# Leverage weights that remove more than this share are not screening outliers, and get a warning.
+_MANY_REMOVED = 0.25
 
 
 def read_leverage(leverage: Any) -> tuple[Leverage | None, Any]:
@@ -64,20 +64,20 @@ def _concerns(problem: Problem) -> tuple[str, ...]:
     if weights is None:
         return ()
     concerns = fallbacks(fitted) if rule and fitted else []
-    rejected = weights < _REJECTED if rule else weights == 0
-    if not rejected.any():
+    removed = weights < _NEGLIGIBLE if rule else weights == 0
+    if not removed.any():
         return tuple(concerns)
-    share = np.average(rejected, weights=problem.dataset.counts)
-    if share > _MANY_REJECTED:
+    share = np.average(removed, weights=problem.dataset.counts)
+    if share > _MANY_REMOVED:
         remedy = "If a covariate is skewed, transform it, or use leverage='auto' or 'huber'."
         if rule and rule.kind == "auto":
-            remedy = "The model may not suit the data: see suspects() and plot_diagnostics()."
+            remedy = "See set_aside() for the reasons."
         concerns.append(
-            f"The leverage weights reject {share:.0%} of the rows, which is over a quarter. "
+            f"The leverage weights set aside {share:.0%} of the rows, which is over a quarter. "
             + remedy
         )
-    lost = _lost_groups(problem, ~rejected)
-    return (*concerns, *(f"The leverage weights reject every row with {each}." for each in lost))
+    lost = _lost_groups(problem, ~removed)
+    return (*concerns, *(f"The leverage weights set aside every row with {each}." for each in lost))
 
 
 def fallbacks(rule: FittedRule) -> list[str]:

@@ -2,11 +2,20 @@
 
 from typing import Any
 
-from .._fit.problem import Problem
+from .._fit.problem import Problem, once
 from .._input.params import read_params
 from .._numerics.estimators import Estimator, SmoothEstimator
 from .._numerics.penalty import PenalisedLoss
 from .._numerics.types import Array
+
+
+@once
+def _correction(problem: Problem, estimator: Estimator) -> Array | float:
+    """What FLIC adds to the minimum. The derivatives leave it out, and so vanish at the estimate."""
+    sample = problem.sample
+    if not getattr(estimator, "flic", False) or sample.basis.constant is None:
+        return 0.0
+    return estimator.solve(sample, problem.search()).shift * sample.basis.constant
 
 
 def score_obs(problem: Problem, estimator: Estimator, params: Any) -> Array:
@@ -20,7 +29,7 @@ def score(problem: Problem, estimator: Estimator, params: Any) -> Array:
     if not isinstance(estimator, SmoothEstimator):
         return score_obs(problem, estimator, params).sum(axis=0)
     sample = problem.sample
-    theta = sample.basis.theta(read_params(params, problem.names))
+    theta = sample.basis.theta(read_params(params, problem.names)) - _correction(problem, estimator)
     return -sample.nobs * estimator.criterion(sample).derivatives(theta)[0] @ sample.basis.inverse
 
 
@@ -32,7 +41,7 @@ def hessian(problem: Problem, estimator: Estimator, params: Any, title: str) -> 
         )
     sample = problem.sample
     theta, inverse = sample.basis.theta(read_params(params, problem.names)), sample.basis.inverse
-    objective = estimator.criterion(sample)
+    theta, objective = theta - _correction(problem, estimator), estimator.criterion(sample)
     if isinstance(objective, PenalisedLoss):
         objective.exact = True
     return -sample.nobs * inverse.T @ objective.derivatives(theta)[1] @ inverse

@@ -279,18 +279,21 @@ class RobustModel(LikelihoodModel):
         ----------
         start_params : array_like, optional
             One more start. For the two estimators above it takes the place of the first.
-        cov_type : {"model", "empirical", "HC0", "HC1", "cluster", "survey", "bootstrap"}, optional
+        cov_type : str, optional
             ``"model"`` (or ``"nonrobust"``) takes J and K as the model expects them, and
-            ``"empirical"`` from the observed responses. ``"HC0"`` is the same, except that a row
-            of grouped counts is one unit, and ``"HC1"`` multiplies it by n / (n − p). The default
-            is each paper's own: empirical for Bianco–Yohai and Pregibon without a penalty,
-            otherwise model. With sampling weights it is ``"survey"``.
+            ``"empirical"`` from the observed responses. ``"conservative"`` is the larger of the two
+            in each direction. ``"HC0"`` is empirical, except that a row of grouped counts is one
+            unit, and ``"HC1"`` multiplies it by n / (n − p). The others are ``"cluster"``,
+            ``"survey"``, ``"replicate"`` and ``"bootstrap"``. The default is conservative for
+            ``logit``, empirical for Bianco–Yohai and Pregibon without a penalty, and otherwise
+            model. With sampling weights it is ``"survey"``.
         cov_kwds : dict, optional
             For clusters, ``groups`` (an array, a Series or a column name, or two of them) and
             ``use_correction`` (True). For a survey, any of ``strata``, ``groups`` (the
             first-stage clusters) and ``fpc`` (each stratum's number of clusters in the
-            population). For the bootstrap, ``n_boot`` (1000), ``groups`` to draw whole clusters,
-            and the last three options below. Resamples keep the fit's tuning and leverage weights.
+            population). For replicates, ``weights`` (their columns), ``scale``, ``rscales`` and
+            ``mse``. For the bootstrap, ``n_boot`` (1000), ``groups`` to draw whole clusters, and
+            the last three options below. Resamples keep the fit's tuning and leverage weights.
         use_t : bool, optional
             Use t and F distributions in place of the normal and χ². By default only a survey does.
         maxiter : int

@@ -82,7 +82,7 @@ data : DataFrame
 """
 _SHARED = """\
 leverage : None, str, array_like or Leverage
-    Weights that depend on the covariates alone: ``"auto"``, which allows for skew; the papers'
+    Weights for rows with outlying covariates: ``"auto"``, those of :func:`logit`; the papers'
     ``"hard"``, ``"huber"``, ``"gaussian"`` and ``"carroll-pederson"``; a :class:`Leverage` for the
     details; or one weight a row.
 penalty : {None, "jeffreys"}

@@ -43,11 +43,9 @@ class Leverage:
     ``"carroll-pederson"`` :math:`(1 - d^2 / (q c^2))^3` while positive, else 0
     ====================== ==========================================================
 
-    These suit covariates that are about normal. ``"auto"`` suits skewed and counted ones too: each
-    variable is brought near to normal by a Yeo–Johnson transform fitted to its central values, and
-    a row's weight falls from 1 to 0 as its largest absolute score goes from 3.5 to 5, or as a value
-    goes from 2.5 to 4 times as far from the median as nearly all on its side. Under about 300
-    rows that reach is shorter. It takes no setting but ``columns``.
+    These suit covariates that are about normal. ``"auto"`` gives the weights of :func:`logit`,
+    which suit skewed and counted ones too. It sets aside codes for "missing", values beyond a wide
+    gap, and tails whose outcomes contradict the other rows. It takes no setting but ``columns``.
 
     Parameters
     ----------
@@ -81,7 +79,7 @@ class Leverage:
     References
     ----------
     Gervini (2005), sections 2 and 3; Carroll and Pederson (1993); Croux and Haesbroeck
-    (2003), (3.3); Raymaekers and Rousseeuw (2021).
+    (2003), (3.3).
 
     Examples
     --------

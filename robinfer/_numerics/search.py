@@ -35,7 +35,7 @@ Descend = Callable[[Sample, Array], Descent]
 _START_CONTROL = Control(tol=1e-3, trusted_step=math.inf, radius=4.0, rough=0.2)
 _PILOT_CONTROL = Control(tol=1e-5, trusted_step=math.inf, radius=4.0)
 _SHORT_WAY = 0.5
-_REJECTED_WEIGHT = 1e-3
+_TRACE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -148,8 +148,8 @@ def robust_starts(sample: Sample, search: Search) -> list[Array | None]:
         if not (hard * own == own).all():
             start = weighted_start(hard * own)
             if start is None and starts[0] is not None:
-                # The rejected rows held the overlap, and a trace of them restores it.
-                start = weighted_start(np.maximum(hard, _REJECTED_WEIGHT) * own)
+                # The rows set aside held the overlap, and a trace of them restores it.
+                start = weighted_start(np.maximum(hard, _TRACE) * own)
             starts.append(start)
     if sample.leverage_weights is not None and starts[0] is not None:
         starts.append(weighted_start(None))

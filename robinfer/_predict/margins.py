@@ -153,7 +153,7 @@ def get_margeff(
             centre = scenario.values(regressor)
             results.append(effects.change(scenario, regressor, centre - 1, centre + 1, 0.5))
         else:
-            results.append(effects.derivative(scenario, regressor, np.nanstd(values)))
+            results.append(effects.derivative(scenario, regressor, float(np.nanstd(values))))
         if effects.aliasing is None and not np.isfinite(results[-1][0]).all():
             raise ValueError(f"The effect of {regressor.name!r} is not finite at={at!r}.")
     margeff, gradients = map(np.array, zip(*results, strict=True))

@@ -57,8 +57,8 @@ def t_test_pairwise(
         if design and table is not None
     }
     if design is None or term_name not in effects:
-        known = f"They are {listing(effects)}." if effects else "The model has none."
-        raise ValueError(f"{term_name!r} is not the main effect of a factor. {known}")
+        valid = f"They are {listing(effects)}." if effects else "The model has none."
+        raise ValueError(f"{term_name!r} is not the main effect of a factor. {valid}")
     code, table, levels = effects[term_name]
     labels = list((levels or ()) if factor_labels is None else factor_labels)
     if len(labels) != len(table):

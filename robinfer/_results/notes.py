@@ -15,13 +15,12 @@ from .._hypotheses.estimates import pvalues, two_sided_pvalues
 from .._input.columns import LISTED, listing
 from .._numerics.leverage import LeverageFit
 
-_DETAILED = 3  # the most terms whose two p-values are shown, and the most causes
+_DETAILED = 3  # the most terms whose two p-values are shown, and the most variables in a reason
 _CAUSES = {
     "code": 'a code for "missing" in {}',
     "units": "other units in {}",
     "far value": "a far value of {}",
-    "gap": "a far value of {}",
-    "group": "outcomes that contradict the other rows, at extreme {}",
+    "group": "extreme {} with outcomes that contradict the other rows",
     "remote": "extreme {}",
 }
 
@@ -81,11 +80,12 @@ def _aside(fit: Fit) -> Iterator[str]:
     if "events" in figures:
         text += " They hold {:.0f} of the {:.0f} events.".format(*figures["events"])
         causes = [
-            f"{count} for {_CAUSES[kind].format(name or 'covariates')}"
-            for (kind, name), count in figures["causes"]
+            _CAUSES[kind].format(_some(list(filter(None, counts)), _DETAILED) or "covariates")
+            + f" ({sum(counts.values())})" * (len(figures["causes"]) > 1)
+            for kind, counts in figures["causes"].items()
         ]
         if not fit.problem.summary.own_weights:
-            text += f" Reasons: {_some(causes, _DETAILED)}."
+            text += f" Why: {'; '.join(causes)}."
         text += " See set_aside()."
     if (others := n_downweighted(fit) - n_rows) > 0:
         text += f" Rows downweighted for a surprising outcome: {others}. See outliers()."

@@ -12,18 +12,14 @@ from scipy import special, stats
 
 import robinfer
 from robinfer._diagnostics.shape import rows as gathering
-from robinfer._diagnostics.shape.check import bent_variables, check_model
+from robinfer._diagnostics.shape.check import bent_variables
 from robinfer._results.results import record_of
-from robinfer.plots._shape import shape
+from robinfer.plots import shape
 from tests.support import ESTIMATORS, logistic_frame
 
 
-def check(results, **options):
-    return check_model(record_of(results), **options)
-
-
 def advice(results):
-    return {name: text for name, text in check(results)["suggestion"].items() if text}
+    return {name: text for name, text in results.check_model()["suggestion"].items() if text}
 
 
 def named(results):
@@ -68,7 +64,7 @@ def test_a_suggestion_is_the_true_shape_and_ends_the_advice(variable, effect, ex
     results = firth(data)
     said = advice(results)
     assert list(said) == named(results) == ["x"] and said["x"].startswith(expected)
-    assert check(results)["pvalue"]["near"] > 0.05
+    assert results.check_model()["pvalue"]["near"] > 0.05
     pasted = firth(data, f"y ~ {said['x']} + near")
     assert not advice(pasted) and pasted.nobs == len(data)
     if "cr(" in expected:
@@ -86,7 +82,9 @@ def test_the_p_value_is_raos_for_a_broken_line(link):
         data[["s", "f"]], sm.add_constant(data.x), sm.families.Binomial(family()), offset=data.o
     )
     rao = model.fit().pearson_chi2  # the score test against the saturated model
-    found = check(robinfer.maximum_likelihood("s + f ~ x", data, link=link, offset="o").fit())
+    found = (
+        robinfer.maximum_likelihood("s + f ~ x", data, link=link, offset="o").fit().check_model()
+    )
     assert 0.9 * rao < stats.chi2.isf(found["pvalue"]["x"], 1) < rao * (1 + 1e-6)
 
 
@@ -97,7 +95,7 @@ def test_the_p_value_is_near_the_likelihood_ratios_for_three_breaks():
     small, large = (
         sm.Logit(data.y, exog).fit(disp=0) for exog in (line, np.column_stack([line, *breaks]))
     )
-    alone = 1 - np.sqrt(1 - check(firth(data))["pvalue"]["x"])
+    alone = 1 - np.sqrt(1 - firth(data).check_model()["pvalue"]["x"])
     assert stats.chi2.isf(alone, 3) == pytest.approx(2 * (large.llf - small.llf), rel=0.1)
 
 
@@ -137,7 +135,7 @@ def test_a_slight_bend_is_significant_and_gets_no_advice():
     for bend, expected in [(0.04, {}), (0.15, SQUARE)]:
         events = np.round(25_000 * special.expit(x + bend * x**2))
         results = firth(pd.DataFrame({"x": x, "s": events, "f": 25_000 - events}), "s + f ~ x")
-        assert check(results)["pvalue"]["x"] < 1e-9 and advice(results) == expected
+        assert results.check_model()["pvalue"]["x"] < 1e-9 and advice(results) == expected
 
 
 def test_a_draw_of_the_rows_keeps_a_rare_outcome_and_leaves_the_global_generator(monkeypatch):
@@ -145,14 +143,14 @@ def test_a_draw_of_the_rows_keeps_a_rare_outcome_and_leaves_the_global_generator
     results, state = firth(data), np.random.get_state()[1].copy()  # noqa: NPY002
     monkeypatch.setattr(gathering, "_AMPLE_ROWS", 3000)
     assert advice(results) == SQUARE
-    pd.testing.assert_frame_equal(check(results), check(results))
+    pd.testing.assert_frame_equal(results.check_model(), results.check_model())
     assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
     assert not advice(firth(data, "y ~ x + I(x**2) + near"))
 
 
 def test_counts_order_and_units_change_nothing():
     data = frame(lambda z: np.round(3 * z), lambda z: 0.5 * z - 0.2 * z**2).round({"near": 0})
-    expected = check(robinfer.maximum_likelihood("y ~ x + near", data).fit())
+    expected = robinfer.maximum_likelihood("y ~ x + near", data).fit().check_model()
     weighted = data.groupby(["x", "near", "y"]).size().rename("n").reset_index()
     grouped = data.groupby(["x", "near"])["y"].agg(s="sum", n="size").reset_index()
     for model in [
@@ -160,7 +158,7 @@ def test_counts_order_and_units_change_nothing():
         robinfer.maximum_likelihood("s + I(n - s) ~ x + near", grouped),
         robinfer.maximum_likelihood("y ~ x + near", data[::-1].assign(near=1e9 * data.near + 1e12)),
     ]:
-        pd.testing.assert_frame_equal(check(model.fit()), expected, rtol=1e-3, atol=0)
+        pd.testing.assert_frame_equal(model.fit().check_model(), expected, rtol=1e-3, atol=0)
 
 
 def test_copies_of_a_row_are_no_evidence_once_the_covariance_knows_them():
@@ -169,9 +167,11 @@ def test_copies_of_a_row_are_no_evidence_once_the_covariance_knows_them():
     model, groups = robinfer.firth("y ~ x + near", copies), {"groups": "unit"}
     counts = robinfer.firth("I(30 * y) + I(30 - 30 * y) ~ x + near", data)
     assert advice(model.fit()) and advice(counts.fit())
-    clustered = check(model.fit(cov_type="cluster", cov_kwds=groups))["pvalue"]
+    clustered = model.fit(cov_type="cluster", cov_kwds=groups).check_model()["pvalue"]
     assert clustered.min() > 0.05
-    np.testing.assert_allclose(check(counts.fit(cov_type="HC0"))["pvalue"], clustered, atol=0.03)
+    np.testing.assert_allclose(
+        counts.fit(cov_type="HC0").check_model()["pvalue"], clustered, atol=0.03
+    )
     assert not advice(model.fit(cov_type="survey", cov_kwds=groups))
 
 
@@ -204,28 +204,28 @@ def test_the_suggestion_suits_the_formula(terms, expected):
 
 def test_only_variables_with_a_shape_are_listed():
     data = frame().assign(flag=lambda d: 1 * (d.g == "a"))
-    assert list(check(firth(data, "y ~ x + flag + C(unit % 3) + x:near")).index) == ["x"]
-    table = check(firth(data, "y ~ g"))
+    assert list(firth(data, "y ~ x + flag + C(unit % 3) + x:near").check_model().index) == ["x"]
+    table = firth(data, "y ~ g").check_model()
     assert table.empty and list(table) == ["pvalue", "suggestion"]
 
 
 def test_a_separated_fit_gets_no_advice():
     data = frame(n_rows=60).assign(y=lambda d: 1 * (d.x > 0))
-    assert check(firth(data))["pvalue"].between(0.05, 1).all()
+    assert firth(data).check_model()["pvalue"].between(0.05, 1).all()
 
 
 def test_where_it_cannot_apply_it_says_why_and_the_summary_is_silent():
     data = frame(n_rows=400)
     arrays = robinfer.MaximumLikelihood(data.y, sm.add_constant(data.x)).fit()
     with pytest.raises(ValueError, match="needs a formula"):
-        check(arrays)
+        arrays.check_model()
     with pytest.raises(ValueError, match="alpha"):
-        check(firth(data), alpha=5)
+        firth(data).check_model(alpha=5)
     before, after = firth(data), firth(data)
     assert advice(pickle.loads(pickle.dumps(before))) == SQUARE and named(before) == ["x"]
     before.remove_data()
     with pytest.raises(ValueError, match="remove_data"):
-        check(before)
+        before.check_model()
     assert named(before) == ["x"] and named(arrays) == []
     assert bent_variables(record_of(after).without_data()) == []
 
@@ -235,7 +235,7 @@ def test_a_dask_frame_gives_the_same_table():
     data.loc[:7, "near"] = 999
     options = {"cov_type": "cluster", "cov_kwds": {"groups": "unit"}}
     whole, parts = (
-        check(robinfer.maximum_likelihood("y ~ x * g + near", each).fit(**options))
+        robinfer.maximum_likelihood("y ~ x * g + near", each).fit(**options).check_model()
         for each in (data, dd.from_pandas(data, npartitions=2))
     )
     pd.testing.assert_frame_equal(parts, whole, rtol=1e-4, atol=0)

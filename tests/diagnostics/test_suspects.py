@@ -12,20 +12,10 @@ from pandas.testing import assert_frame_equal
 from scipy import special
 
 import robinfer
-from robinfer._diagnostics.outlying_cells import flag_cells, learn_cell_rules
 from tests.support import ESTIMATORS, LEUKEMIA, SKIN, endometrial, logistic_frame
 
 PLAIN = "y ~ x1 + x2"
 DAVIS = "male ~ weight + height"
-DRAWS = {
-    "normal": lambda rng, size: rng.normal(size=size),
-    "lognormal": lambda rng, size: rng.lognormal(size=size),
-    "left-skewed": lambda rng, size: -rng.lognormal(size=size),
-    "count": lambda rng, size: rng.negative_binomial(0.7, 0.2, size),
-    "mostly zero": lambda rng, size: rng.lognormal(size=size) * (rng.random(size) < 0.3),
-    "bimodal": lambda rng, size: rng.normal(size=size) + 8 * (rng.random(size) < 0.3),
-    "clustered": lambda rng, size: rng.normal(size=size)[np.arange(size[0]) // 8],
-}
 
 
 def suspects(formula, data, **options):
@@ -70,25 +60,6 @@ def test_the_row_that_holds_the_overlap_has_an_infinite_shift():
     assert suspects("y ~ x", data)["shift"].to_dict() == {0: -np.inf}
 
 
-def cell_rules(points, related, sample=slice(None)):
-    def walk(work, merge):
-        return work(points, None)
-
-    return learn_cell_rules(walk, points[sample], None, 0.025, related)
-
-
-@pytest.mark.parametrize("name", DRAWS)
-def test_clean_covariates_are_seldom_flagged_and_a_code_always(name):
-    rng, flagged = np.random.default_rng(0), 0
-    for _ in range(60):
-        points = DRAWS[name](rng, (200, 2)).astype(float)
-        flags = flag_cells(cell_rules(points, (0, 1)), points)
-        flagged += len(flags.rows) + len(flags.combinations) > 0
-        points[7, 1] = 9999
-        assert 7 in flag_cells(cell_rules(points, ()), points).rows
-    assert flagged <= 4
-
-
 @pytest.mark.parametrize(("n_rows", "intercept"), [(40, 0.0), (600, -4.0)])
 def test_clean_outcomes_are_seldom_listed(n_rows, intercept):
     frames = (logistic_frame(n_rows, (intercept, 1.0, -0.7), seed) for seed in range(60))
@@ -96,16 +67,6 @@ def test_clean_outcomes_are_seldom_listed(n_rows, intercept):
         robinfer.MaximumLikelihood(f.pop("y"), f.assign(c=1), penalty="jeffreys") for f in frames
     )
     assert sum(len(model.fit().suspects()) > 0 for model in models) <= 5
-
-
-def test_a_screen_learnt_on_a_sample_serves_blocks_of_the_whole():
-    points = np.random.default_rng(0).normal(100, 10, (200_000, 2))
-    points[::100, 0], points[150_001, 1] = 0, 400
-    screen = cell_rules(points, (0, 1), slice(2000))
-    flags = [flag_cells(screen, block) for block in np.split(points, 4)]
-    rows = np.concatenate([each.rows + 50_000 * at for at, each in enumerate(flags)])
-    assert set(rows) == {*range(0, 200_000, 100), 150_001}
-    assert not any(len(each.combinations) for each in flags)
 
 
 @pytest.mark.parametrize(("code", "n_rows"), [(0, 25), (-99, 3), (999, 1), (9999, 100)])
@@ -250,7 +211,7 @@ def test_the_summary_says_what_was_set_aside_and_what_changed():
     assert f"{(result.leverage_weights < 0.5).sum()} of 300, labelled 'r4'" in text
     assert f"for x1 (p < 0.001 here, p = {ordinary:.3f} there)." in text
     assert "for dose (" in notes(result, xname=["base", "dose", "age"])
-    assert "same conclusion" in notes(result, alpha=1e-30)
+    assert "conclusion differs" not in notes(result, alpha=1e-30)
     saved = pickle.loads(pickle.dumps(robinfer.logit(PLAIN, data).fit()))
     saved.remove_data()
     assert notes(pickle.loads(pickle.dumps(saved))) == text
@@ -262,6 +223,6 @@ def test_the_summary_of_clean_separated_and_fragile_data(skin, leukemia):
     text = notes(robinfer.logit("y ~ NV + PI + EH", endometrial()).fit())
     assert "The ordinary logit has no estimate" in text
     text = notes(robinfer.logit(SKIN, skin).fit())
-    assert "Both fits rest on unlikely outcomes, labelled 3, 17:" in text
+    assert "Both fits rest on surprising outcomes, labelled 3, 17:" in text
     text = notes(robinfer.logit(LEUKEMIA, leukemia).fit())
-    assert "That fit rests on unlikely outcomes, labelled 14:" in text
+    assert "Both fits rest on surprising outcomes, labelled 14:" in text

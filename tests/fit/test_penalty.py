@@ -1,14 +1,16 @@
 """Jeffreys' penalty, and the misclassification estimator."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import robinfer
 from robinfer._numerics import penalty
+from robinfer._results.results import record_of
 from tests.input.frames import assert_same_fit, mixed_frame
-from tests.support import ESTIMATORS, endometrial, penalty_weight
+from tests.support import ESTIMATORS, endometrial, logistic_frame, penalty_weight
 
 FORMULA = "y ~ NV + PI + EH"
 NO_LOSS = ("cubif", "cramer_von_mises")
@@ -39,6 +41,7 @@ def test_a_penalised_robust_fit_minimises_the_stated_criterion(link):
     model = robinfer.dpd("y ~ x + d", frame, tuning=0.3, penalty="jeffreys", **options)
     weights = (frame.w * frame.z / 3).to_numpy()
     factor = penalty_weight(model.exog, frame.z.to_numpy() / 3, frame.w.to_numpy())
+    factor *= record_of(model.fit()).estimator.penalty_strength  # which the tests below judge
 
     def criterion(params):
         eta = model.exog @ params + frame.o.to_numpy()
@@ -52,13 +55,14 @@ def test_a_penalised_robust_fit_minimises_the_stated_criterion(link):
 
 
 @pytest.mark.parametrize("name", sorted(set(ESTIMATORS) - set(NO_LOSS)))
-@pytest.mark.filterwarnings("ignore:The leverage weights reject")
+@pytest.mark.filterwarnings("ignore:The leverage weights set aside")
 def test_a_penalised_fit_exists_on_separated_data_and_says_so(name):
     frame = mixed_frame(60).assign(high=lambda f: f.x > 0, rare=lambda f: f.y * f.d)
     for formula, column in (("high ~ x + z", "'x'"), ("y ~ x + rare", "'rare'")):
         fit = getattr(robinfer, name)(formula, frame, penalty="jeffreys").fit()
         notes = " ".join(fit.summary().extra_txt.split())
-        assert fit.converged and np.isfinite(fit.bse).all() and fit.cov_type == "model"
+        assert fit.converged and np.isfinite(fit.bse).all()
+        assert fit.cov_type == ("conservative" if name == "logit" else "model")
         assert f"by {column}" in notes and "Wald interval and p-value are poor" in notes
 
 
@@ -141,3 +145,44 @@ def test_firth_reports_the_second_minimum_that_a_wild_row_makes():
 
     (other,) = np.asarray(fit.other_minima)
     assert penalised_likelihood(fit.params.to_numpy()) > penalised_likelihood(other) + 0.1
+
+
+PENALISED_LOSSES = ["logit", "dpd", "bianco_yohai"]
+
+
+@pytest.mark.parametrize("name", PENALISED_LOSSES)
+def test_the_penalty_weighs_on_rare_events_about_as_firths_does(name):
+    table = {"s": [100, 1], "f": [999_900, 9_999], "x": [0, 1]}
+    fit = getattr(robinfer, name)("s + f ~ x", table, penalty="jeffreys").fit()
+    assert np.exp(fit.params["x"]) == pytest.approx(1.5 / 100.5 * 100, rel=0.15)
+    assert fit.pvalues["x"] > 0.5
+
+
+def test_rare_events_keep_a_tests_level():
+    events = np.random.default_rng(0).binomial([1_000_000, 10_000], 1e-4, (150, 2))
+    tables = ({"s": s, "f": [1_000_000, 10_000] - s, "x": [0, 1]} for s in events)
+    assert np.mean([robinfer.logit("s + f ~ x", t).fit().pvalues["x"] < 0.05 for t in tables]) < 0.1
+
+
+@pytest.mark.parametrize("name", ["firth", *PENALISED_LOSSES])
+def test_the_penalty_does_not_outweigh_events_with_light_weights(name):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"level": np.repeat([0, 1, 2], [300, 3000, 1000])})
+    data["y"] = rng.random(4300) < np.array([0.01, 0.03, 0.1])[data.level]
+    data["w"] = np.where(data.y, 1, 50) * rng.uniform(1, 3, 4300)
+    fit, ordinary = (
+        getattr(robinfer, each)("y ~ C(level)", data, sampling_weights="w", penalty=penalty).fit()
+        for each, penalty in ((name, "jeffreys"), ("maximum_likelihood", None))
+    )
+    assert (np.abs(fit.params - ordinary.params) < 0.5 * ordinary.bse).all()
+    assert (fit.bse > 0.8 * ordinary.bse).all()
+
+
+def test_flic_makes_the_predictions_add_up_and_keeps_the_slopes():
+    data = logistic_frame(1000, (-4.3, 0.5, *[0] * 7))
+    formula = "y ~ " + " + ".join(data.columns.drop("y"))
+    plain, corrected = (robinfer.firth(formula, data, flic=flic).fit() for flic in (False, True))
+    assert plain.predict().sum() > data.y.sum() + 3
+    assert corrected.predict().sum() == pytest.approx(data.y.sum())
+    assert_allclose(corrected.params[1:], plain.params[1:], rtol=1e-9)
+    assert robinfer.logit(formula, data).fit().predict().sum() == pytest.approx(data.y.sum(), 0.05)

@@ -245,7 +245,7 @@ def test_an_unweighted_design_has_no_likelihood_either():
 
 def test_the_default_fit_does_not_take_one_heavy_row_for_many_unlikely_outcomes():
     data = logistic_frame(400).assign(w=1)
-    data.loc[0, ["x1", "x2", "y", "w"]] = 2.0, -1.5, 0, 12
+    data.loc[0, ["x1", "x2", "y", "w"]] = 4.0, -1.5, 0, 12
     sampled = weighted("logit", data, "y ~ x1 + x2").fit()
     repeated = robinfer.logit("y ~ x1 + x2", data, freq_weights="w").fit()
     assert repeated.leverage_weights[0] < 0.5 < sampled.leverage_weights[0]

@@ -23,7 +23,7 @@ def exhaustive_squared_distances(points, covered):
     return np.sum(offsets @ np.linalg.inv(scatters[best] / shrinkage) * offsets, axis=1)
 
 
-@pytest.mark.filterwarnings("ignore:The leverage weights reject")
+@pytest.mark.filterwarnings("ignore:The leverage weights set aside")
 @pytest.mark.parametrize(
     ("n_columns", "fraction", "covered"), [(1, 0.5, 9), (2, 0.5, 9), (3, 0.5, 10), (2, 0.75, 12)]
 )

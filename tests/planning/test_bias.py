@@ -28,7 +28,7 @@ TABLE_1 = {
 }
 TABLE_2_GAUSSIAN = {0.50: [0.82, 1.14], 0.25: [0.83, 0.85], 0.10: [1.05, 0.90], 0.05: [1.22, 0.98]}
 
-pytestmark = pytest.mark.filterwarnings("ignore:The leverage weights reject .*over a quarter")
+pytestmark = pytest.mark.filterwarnings("ignore:The leverage weights set aside .*over a quarter")
 
 
 def gervini(kind, alpha, size):

@@ -13,12 +13,14 @@ from tests.support import LEUKEMIA
 
 CALLS = {
     "coefficients": lambda fit, data: ([robinfer.compare(LEUKEMIA, data, "dpd")], {}),
+    "forest": lambda fit, data: ([fit.effects()], {}),
     "influence": lambda fit, data: ([fit, "ag", {"wbc": [1e3, 1e4], "ag": [0, 1]}], {}),
     "loss": lambda fit, data: ([fit], {}),
     "outlier_map": lambda fit, data: ([fit], {}),
     "power_curve": lambda fit, data: ([fit, "ag = 0"], {"nobs": [20, 40]}),
     "probability": lambda fit, data: ([fit, "wbc"], {}),
     "residual_process": lambda fit, data: ([fit, "wbc"], {}),
+    "shape": lambda fit, data: ([fit, "wbc"], {}),
     "tuning_path": lambda fit, data: ([robinfer.tuning_path(fit, [0, 0.5])], {}),
     "weights": lambda fit, data: ([fit], {}),
 }

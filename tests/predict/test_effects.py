@@ -162,6 +162,7 @@ def test_a_code_does_not_come_back_through_the_average():
         assert_allclose(found, expected, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The leverage weights set aside 30%")
 def test_a_code_is_no_quartile_and_no_level():
     rows = logistic_frame(400)
     rows = rows.assign(x1=rows.x1.mask(rows.index < 120, 999), item=rows.index % 2)

@@ -108,7 +108,7 @@ def test_separated_data_leave_only_notes(skin):
 
 
 def test_a_warning_names_its_estimator():
-    with pytest.warns(UserWarning, match="^weighted_ml: The leverage weights reject") as caught:
+    with pytest.warns(UserWarning, match="^weighted_ml: The leverage weights set aside") as caught:
         robinfer.compare("y ~ np.exp(3 * x)", mixed_frame(), "weighted_ml")
     assert caught[0].filename == __file__
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._cells.findings import gross_errors
 from ..._fit.problem import Problem
 from ..._fit.record import Fit
 from ..._numerics.dependence import dependent_meat
@@ -14,7 +15,6 @@ from ..._numerics.links import LINKS, Link
 from ..._numerics.sample import Sample
 from ..._numerics.sandwich import Equations
 from ..._numerics.types import Array
-from ..suspects import gross_errors
 from .variables import Variable
 
 # This many rows show the slightest bend that matters at six standard errors or more.

@@ -15,7 +15,6 @@ _NEIGHBOURS = 10  # the nearest ordinary rows, which tell how thinly the values 
 # A value that more of the rows have is taken for real. One digit is often a real value, as with
 # eight cylinders, and 0 often means "none", so they are allowed fewer.
 _MOST_SHARE, _MOST_SHARE_OF_A_DIGIT, _MOST_SHARE_OF_ZERO = 0.5, 0.15, 0.05
-_SHORTEST_SCALE = 3  # up to 1 or 2, a -1 may be the other end of a symmetric scale
 
 
 def is_customary(value: float) -> bool:
@@ -55,8 +54,12 @@ def _negative_codes(values: Array, counts: Array) -> list[float]:
     at = int(np.searchsorted(values, 0.0))
     negative, rest = values[:at], values[at:]
     if 0 < at <= len(values) - 2 and all(map(is_customary, negative)):
-        plain = negative[-1] < -1 or rest[0] >= 1 or rest[-1] >= _SHORTEST_SCALE
-        if plain and _are_few(negative[-1], counts[at:][::-1], counts[:at]):
+        # A -1 may be the other end of a symmetric scale, but then about as many rows have a 1.
+        ones = counts[values == 1].sum()
+        symmetric = negative[-1] == -1 and rest[0] == 0 and rest[-1] < 3 and len(rest) <= 3
+        if not (symmetric and 3 * counts[at - 1] > ones) and _are_few(
+            negative[-1], counts[at:][::-1], counts[:at]
+        ):
             return negative.tolist()
     if -values[0] not in _CODES:
         return []

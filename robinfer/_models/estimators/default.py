@@ -15,27 +15,32 @@ _POWER = 0.2
 class RobustLogit(RobustModel):
     r"""The default robust fit, from arrays.
 
+    Parameters
+    ----------
+    flic : bool
+        Whether to fit the intercept again without the penalty, so that the predicted probabilities
+        add up to about the number of events (Puhr et al. 2017).
+
     Notes
     -----
-    It minimises the density power divergence with :math:`\lambda = 0.25`, less Jeffreys' penalty,
+    It minimises the density power divergence with :math:`\lambda = 0.2`, less Jeffreys' penalty,
 
     .. math:: \sum_i v_i\, \ell_\lambda(y_i, \pi_i)
         - \tfrac12 c \log\det \sum_i v_i \pi_i (1 - \pi_i) x_i x_i',
 
-    where :math:`c`, about 0.63, puts the penalty on the loss's scale. The weights :math:`v_i`
-    have two factors. The first is ``leverage="auto"``, which sets aside a value far outside its
-    variable's own, possibly skewed, distribution. The second sets aside the most certain, or the
-    most remote, rows as a group, if their outcomes contradict a pilot fit to the rest. The
-    estimate is the minimum reached from that pilot, or from ``start_params``.
+    where :math:`c` makes the penalty weigh as little against the loss as Firth's does against a
+    likelihood. A row loses its weight :math:`v_i` if it holds a code for "missing", if a wide gap
+    cuts one of its values off from the rest, or if it lies in a tail whose outcomes contradict a
+    fit to the central rows. ``set_aside()`` lists those rows. The estimate is the minimum reached
+    from that central fit, or from ``start_params``.
 
     The parts are published, and the combination is ours; :doc:`/formulas` states it in full. It is
-    deterministic and consistent, and it exists on separated data. The standard errors, the tests
-    and the bootstrap hold the weights fixed. ``leverage`` defaults to ``"auto"`` and ``penalty``
-    to ``"jeffreys"``.
+    deterministic and consistent, and it exists on separated data. ``leverage`` defaults to
+    ``"auto"``, ``penalty`` to ``"jeffreys"``, and the covariance to ``"conservative"``.
 
     References
     ----------
-    Basu, Ghosh, Mandal, Martín and Pardo (2017); Firth (1993); Raymaekers and Rousseeuw (2021).
+    Basu, Ghosh, Mandal, Martín and Pardo (2017); Firth (1993); Puhr et al. (2017).
 
     Examples
     --------
@@ -67,7 +72,7 @@ class RobustLogit(RobustModel):
 
 @document_like(RobustLogit)
 def logit(formula: str, data: Any, subset: Any = None, **options: Any) -> RobustLogit:
-    """The default fit: as good as the ordinary logit on clean data, and safe on damaged data.
+    """The default fit: close to Firth's on clean data, and resistant to damaged data.
 
     Examples
     --------

@@ -131,7 +131,7 @@ def adaptive_ml(
     The cutoff leaves out the excess of the robust distances' tail over the χ² distribution, so on
     clean normal covariates the fit is fully efficient in the limit. The location and scatter are
     then refitted and all ties at the cutoff go too, so on uniform or coarse integer covariates it
-    rejects many clean rows. ``leverage`` may be ``"hard"``, ``"huber"``, ``"gaussian"``, or a
+    sets aside many clean rows. ``leverage`` may be ``"hard"``, ``"huber"``, ``"gaussian"``, or a
     :class:`Leverage` with another δ.
 
     Examples

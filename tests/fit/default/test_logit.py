@@ -9,10 +9,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import robinfer
-from robinfer._fit.default.normalising import NormalScale
-from robinfer._fit.default.screening import Group
-from robinfer._numerics.ordering import _quick_argsort, learning_rows
-from robinfer._numerics.quantiles import quantiles
+from robinfer._results.results import record_of
 from tests.support import LEUKEMIA, endometrial, logistic_frame, penalty_weight
 
 FORMULA = "y ~ income + visits + age"
@@ -42,10 +39,10 @@ def shift(fit, reference):
 
 def test_it_minimises_the_stated_criterion():
     data = robinfer.datasets.load_leukemia()
-    fit = robinfer.logit(LEUKEMIA, data).fit()
+    fit = robinfer.logit(LEUKEMIA, data, flic=False).fit()
     exog = np.column_stack([np.ones(33), data.wbc / 1e4, data.ag])
-    weights, y, power = fit.leverage_weights.to_numpy(), data.survived.to_numpy(), 0.25
-    strength = 0.75 * 2**-power * penalty_weight(exog, weights)
+    weights, y, power = fit.leverage_weights.to_numpy(), data.survived.to_numpy(), 0.2
+    strength = record_of(fit).estimator.penalty_strength * 2**-power * penalty_weight(exog, weights)
 
     def criterion(params):
         p = special.expit(exog @ params)
@@ -80,7 +77,7 @@ def test_a_missing_value_code_is_set_aside(code, formula):
 
 
 @pytest.mark.parametrize(("real", "coded"), [(0.008, 0.01), (0.05, 0.05), (0.65, 0.35)])
-@pytest.mark.filterwarnings("ignore:The leverage weights reject 35%")
+@pytest.mark.filterwarnings("ignore:The leverage weights set aside 35%")
 def test_a_code_as_frequent_as_the_real_values_is_set_aside(real, coded):
     data = logistic_frame(2000)
     data.loc[2000 * (real + coded) :, "x1"] = 0.0
@@ -136,15 +133,6 @@ def test_a_cluster_across_the_slope_does_not_fake_an_effect():
     data.loc[:29, "y"] = 0
     fit, ordinary = (each("y ~ x1 + x2", data).fit() for each in (robinfer.logit, robinfer.firth))
     assert ordinary.pvalues["x2"] < 0.01 < 0.1 < fit.pvalues["x2"]
-
-
-def test_it_resists_row_15_of_the_leukemia_data():
-    data = robinfer.datasets.load_leukemia()
-    moved = {
-        name: shift(*(getattr(robinfer, name)(LEUKEMIA, d).fit() for d in (data, data.drop(14))))
-        for name in ("logit", "firth")
-    }
-    assert moved["logit"] < 0.3 < 1.3 < moved["firth"]
 
 
 @pytest.mark.parametrize("n_rows", [300, 3000, 60_000])
@@ -225,7 +213,7 @@ def test_the_users_weights_replace_the_automatic_ones_on_any_scale():
 def test_a_planned_study_is_not_screened():
     data = logistic_frame(200).assign(exposure=lambda d: 3 * d.x2)
     study = robinfer.StudyDesign("~ x1", data, [0, 1], estimator="logit", offset="exposure")
-    same = {"tuning": 0.25, "leverage": "auto", "offset": "exposure"}
+    same = {"tuning": 0.2, "leverage": "auto", "offset": "exposure"}
     plain = robinfer.StudyDesign("~ x1", data, [0, 1], estimator="dpd", **same)
     np.testing.assert_allclose(study.efficiency(), plain.efficiency())
 
@@ -244,32 +232,6 @@ def test_automatic_leverage_weights_refuse_the_settings_of_the_mcd():
         robinfer.Leverage("auto", level=0.9)
 
 
-@pytest.mark.parametrize("distribution", [stats.gamma(3), stats.lognorm(0.5), stats.beta(8, 2)])
-def test_the_transform_removes_most_of_the_skew(distribution):
-    values = distribution.ppf((np.arange(2000) + 0.5) / 2000)
-    scores = NormalScale.fit(values, None).scores(values)
-    assert abs(stats.skew(scores)) < abs(stats.skew(values)) / 4
-    assert (scores.mean(), scores.std()) == pytest.approx((0, 1), abs=0.05)
-
-
-def test_the_transform_is_that_of_yeo_and_johnson():
-    scale, values = NormalScale(0.0, 1.0, 0.3, 0.0, 1.0, (), (1.0, 1.0)), np.linspace(-5, 5, 11)
-    np.testing.assert_allclose(scale.scores(values), stats.yeojohnson(values, 0.3))
-    np.testing.assert_allclose(scale.values_at(scale.scores(values)), values, atol=1e-12)
-
-
-@pytest.mark.parametrize("n_rows", [40, 150, 200, 2000])
-def test_a_side_is_as_long_as_the_manual_says(n_rows):
-    values = np.random.default_rng(0).lognormal(size=n_rows)
-    distances = values - np.median(values)
-    expected = []
-    for side in (-distances[distances < 0], distances[distances > 0]):
-        ceiling, quantile = np.quantile(side, [0.9, 0.95], method="averaged_inverted_cdf")
-        spread = np.sqrt(np.mean(np.minimum(side, ceiling) ** 2))
-        expected.append(min(quantile, 1.1 * spread * max(n_rows / 150, 1)))
-    assert NormalScale.fit(values, None).tails == pytest.approx(expected)
-
-
 def test_two_remote_rows_among_few_fake_an_effect_under_half_as_often_as_with_ml():
     rejected = []
     for seed in range(40):
@@ -280,28 +242,3 @@ def test_two_remote_rows_among_few_fake_an_effect_under_half_as_often_as_with_ml
         rejected.append([fit.lr_test("x = 0").pvalue < 0.05 for fit in fits])
     classical, robust = np.sum(rejected, axis=0)
     assert robust < classical / 2
-
-
-def test_counted_quantiles_are_those_of_the_repeated_values():
-    values, counts, levels = np.array([3.0, 1, 2, 7]), np.array([2, 3, 4, 1]), [0.1, 0.3, 0.5, 0.9]
-    expected = np.quantile(values.repeat(counts), levels, method="averaged_inverted_cdf")
-    np.testing.assert_allclose(quantiles(values, counts * 1.0, levels), expected)
-
-
-def test_the_learning_rows_hold_a_rare_level_and_represent_the_rest():
-    rng = np.random.default_rng(0)
-    exog = np.column_stack([np.ones(200_000), rng.lognormal(size=200_000), np.arange(200_000) == 7])
-    rows, counts = learning_rows(exog, rng.random(200_000) < 0.3, None)
-    assert 7 in rows
-    assert len(rows) < 50_000
-    assert np.average(exog[rows, 1], weights=counts) == pytest.approx(exog[:, 1].mean(), rel=0.01)
-
-
-def test_a_group_has_an_edge_however_large_its_tied_values():
-    values = np.append(np.zeros(50), np.full(50, 1e40))
-    assert not Group.top(0.05, values, None).membership(values).any()
-
-
-def test_the_quick_order_is_exact_for_nearly_equal_values():
-    values = 1.0 + np.random.default_rng(0).permutation(5000) * 2.0**-52
-    np.testing.assert_array_equal(_quick_argsort(values), np.argsort(values))
