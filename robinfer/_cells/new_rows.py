@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._fit.default.codes import is_customary
+from .._fit.default.codes import is_customary, possible_codes
 from .._fit.problem import Problem, value_tables
 from .._fit.record import Fit, kept
 from .._input.arrays import NewRows
@@ -15,11 +15,8 @@ from .._numerics.types import Array
 from .findings import Finding, describe, describe_combinations, number, span, worst_first
 from .ranges import ALPHA, CODE, FAR, learn_range, learn_ranges, tail_level
 from .relations import learn_relations
-from .tails import Tail, learn_tail, mirror
+from .tails import MEAN_GAPS, Tail, learn_tail, mirror
 from .variables import cell_values, read_cells
-
-# A tail's least gap is about this many of its mean gaps, and e times the rows go one further out.
-_MEAN_GAPS = 5.0
 
 
 class Limits(NamedTuple):
@@ -31,6 +28,7 @@ class Limits(NamedTuple):
     lower: tuple[float, ...]  # the ``Tail`` of minus the values
     upper: tuple[float, ...]
     codes: tuple[float, ...]
+    possible: tuple[float, ...]  # codes that no fitted row has, and that are not far
     fitted: tuple[tuple[float, ...], ...]  # stretches beyond the tails that the fit has used
 
     @property
@@ -38,12 +36,9 @@ class Limits(NamedTuple):
         return -Tail(*self.lower).edge, Tail(*self.upper).edge
 
     def kinds(self, values: Array, gaps: float) -> Array:
-        """A customary code needs half the gap, and none if it is the only negative value."""
-        lower, upper, (low, high) = Tail(*self.lower), Tail(*self.upper), self.ends
-        kinds = FAR * ((values < -lower.limit(gaps)) | (values > upper.limit(gaps)))
-        least = max(-lower.limit(gaps / 2), 0.0 if low >= 0 else -np.inf)
-        doubtful = np.unique(values[(values < least) | (values > upper.limit(gaps / 2))])
-        kinds[np.isin(values, [*self.codes, *filter(is_customary, doubtful)])] = CODE
+        far = (values < -Tail(*self.lower).limit(gaps)) | (values > Tail(*self.upper).limit(gaps))
+        kinds, customary = FAR * far, filter(is_customary, np.unique(values[far]))
+        kinds[np.isin(values, [*self.codes, *self.possible, *customary])] = CODE
         return kinds
 
 
@@ -59,7 +54,8 @@ def learn_limits(problem: Problem, alpha: float) -> list[Limits]:
         values = each.whole.values
         beyond = () if problem.weighted else (values < -lower.edge, values > upper.edge)
         fitted = tuple(tuple(values[side][[0, -1]].tolist()) for side in beyond if side.any())
-        found.append(Limits(*measure, source, tuple(lower), tuple(upper), each.codes, fitted))
+        codes = each.codes, tuple(possible_codes(each.ordinary, -lower.limit(3), upper.limit(3)))
+        found.append(Limits(*measure, source, tuple(lower), tuple(upper), *codes, fitted))
     return found
 
 
@@ -76,7 +72,7 @@ def _values(problem: Problem, limits: list[Limits], new: NewRows) -> list[Array]
 
 def _gaps(problem: Problem, n_rows: int) -> float:
     """More new rows than were fitted reach further by chance alone."""
-    return 1.0 + float(np.log(max(n_rows / problem.summary.n_rows, 1.0))) / _MEAN_GAPS
+    return 1.0 + float(np.log(max(n_rows / problem.summary.n_rows, 1.0))) / MEAN_GAPS
 
 
 def warn_of_far_values(fit: Fit, new: NewRows) -> None:

@@ -11,7 +11,7 @@ from .._numerics.blocks import gram
 from .._numerics.quantiles import Table, bounded_table, merge_tables
 from .._numerics.types import Array
 from .ranges import JOINT_SHARE, Range, learn_ranges
-from .tails import Tail, last_ordinary, learn_tail
+from .tails import MEAN_GAPS, Tail, last_ordinary, learn_tail
 from .variables import read_cells
 
 # Combinations are judged on normal scores, which need so many distinct values and no larger heap...
@@ -32,7 +32,7 @@ class Relations:
     knots: tuple[tuple[Array, Array], ...]  # for each, some values and their scores
     precision: Array
     least: float = 0.0  # the largest squared residual that normal scores would give
-    tail: Tail = Tail(0.0, 0.0, np.inf, 0.0)  # of each row's largest, among the rows as they are
+    tail: Tail | None = None  # of each row's largest, among the rows as they are
 
     def scores(self, points: Array) -> Array:
         pairs = zip(self.columns, self.knots, strict=True)
@@ -47,7 +47,9 @@ class Relations:
 
     def are_odd(self, points: Array, gaps: float = 0.0) -> Array:
         """New rows must lie some ``gaps`` beyond the edge: see ``Tail.limit``."""
-        return self.largest(points) > max(self.least, self.tail.limit(gaps) * (1.0 + 1e-9))
+        assert self.tail is not None
+        least = self.least + 2.0 * MEAN_GAPS * max(gaps - 1.0, 0.0)  # a square's mean gap is 2
+        return self.largest(points) > max(least, self.tail.limit(gaps) * (1.0 + 1e-9))
 
     def explain(self, point: Array) -> tuple[int, int, float, float]:
         """A row's oddest column, the one that it clashes with most, and its 95% range there."""

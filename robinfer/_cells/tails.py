@@ -20,6 +20,10 @@ _SECOND_MODE = 0.1
 _STRUCTURAL_ZEROS = 0.2
 # Values that each have this share of the rows show the grid to which a variable is rounded.
 _HEAP = 0.02
+# A value so many times as far out as the one before it is far, however little the tail tells.
+_WILD = 15.0
+# A tail's least gap is about this many of its mean gaps, and e times the rows go one further out.
+MEAN_GAPS = 5.0
 
 _ROUNDS = 5
 _WINDOW = 40  # the distinct values, further in, that give a gap its scale
@@ -82,7 +86,9 @@ def learn_tail(ordinary: Table, level: float, skewed: bool = True) -> Tail:
     if len(values) < 3:  # there is no tail, so the variable's own range has to serve
         return Tail(0.0, 0.0, float(values[0]), 1.5 * float(np.ptp(values) or 1.0))
     shape = _shape(values, counts, skewed)
-    needed = _test_gaps(np.append(np.nan, values), np.append(1.0, counts), shape, 1, level)[1]
+    # As for one more row, in whose place any value beyond the edge will do.
+    further = np.append(2 * values[0] - values[1], values), np.append(1.0, counts)
+    needed = _test_gaps(*further, shape, 1, level)[1]
     return Tail(shape.centre, shape.skew, float(values[0]), float(needed[0]))
 
 
@@ -113,7 +119,11 @@ def _test_gaps(
     too_wide = scale * df * np.expm1(-np.log(level / ((rank + 1) * (rank + 2))) / df)
     # However many rows lie beyond it, a gap narrower than the variable's spread is not far.
     least = np.where(codelike, step + spread / 2, spread)
-    return gaps[:n_gaps], np.maximum(step + too_wide / units, least)
+    inner = np.maximum(values[1 : n_gaps + 1] - centre, 2.5 * spread)
+    wild = _shifted_log(centre + _WILD * inner, centre, skew) - _shifted_log(
+        values[1 : n_gaps + 1], centre, skew
+    )
+    return gaps[:n_gaps], np.maximum(np.minimum(step + too_wide / units, wild), least)
 
 
 def _candidates(values: Array, counts: Array) -> int:

@@ -127,12 +127,11 @@ def firm_findings(fit: Fit) -> list[Finding]:
     """Those that are more than a precaution, and no fault of the formula: they are suspects too."""
     aside = rows_aside(fit.problem)
     firm = aside.keys[aside.weights < _BEYOND_DOUBT]
-    found = [each for each in aside_findings(fit.problem) if np.isin(each.keys, firm).any()]
-    return [
-        _blamed(fit, each)
-        for each in found
-        if each.kind == "gap" or (each.kind == "group" and not _explaining(fit, each))
-    ]
+    found = [each for each in aside_findings(fit.problem) if each.kind in ("gap", "group")]
+    found = [each for each in found if each.kind == "gap" or not _explaining(fit, each)]
+    # The groups of one fit overlap, so they are listed together or not at all.
+    kinds = {each.kind for each in found if np.isin(each.keys, firm).any()}
+    return [_blamed(fit, each) for each in found if each.kind in kinds]
 
 
 def _explaining(fit: Fit, group: Finding) -> list[str]:
@@ -183,6 +182,8 @@ def _by_cause(problem: Problem, aside: Aside, left: Array) -> Iterator[Finding]:
         if cause == REMOTE:
             subject = "it is" if found.variable else f"its {where.removeprefix('extreme ')} are"
             yield found._replace(reason=f"{subject} far from the centre of the data")
+        elif cuts and cause[0] == "reach":
+            yield found._replace(reason="among so few rows, one this far out would decide the fit")
         elif cuts and cause[0] != "outcomes":
             yield found._replace(kind="gap", reason="a wide gap cuts it off from the rest")
         else:

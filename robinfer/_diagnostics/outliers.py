@@ -79,7 +79,7 @@ def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
 
     A gross error is a bad leverage point whatever its residual. It is a value that
     :meth:`suspects` takes for a code, or finds further from the rest than their whole range. A row
-    in :meth:`set_aside` is always a leverage point, and a bad one unless distance is its only fault.
+    in :meth:`set_aside` is a leverage point, and a bad one unless distance is its only fault.
 
     Parameters
     ----------

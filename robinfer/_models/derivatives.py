@@ -11,7 +11,7 @@ from .._numerics.types import Array
 
 @once
 def _correction(problem: Problem, estimator: Estimator) -> Array | float:
-    """What FLIC adds to the minimum. The derivatives leave it out, and so vanish at the estimate."""
+    """What FLIC adds to the minimum. The score leaves it out, and so vanishes at the estimate."""
     sample = problem.sample
     if not getattr(estimator, "flic", False) or sample.basis.constant is None:
         return 0.0

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._cells.findings import number as rounded
 from .._diagnostics.beside import beside_ordinary
-from .._diagnostics.cells import number as rounded
 from .._diagnostics.drawing.canvas import GREY, Canvas, line_style, literal, marker_style, read_axis
 from .._diagnostics.drawing.rows import dots, label_rows, ring_suspects
 from .._diagnostics.suspects import suspect_rows

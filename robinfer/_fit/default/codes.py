@@ -28,6 +28,16 @@ def find_codes(table: Table) -> list[float]:
     return codes + _zero(*(without_values(table, codes) if codes else table))
 
 
+def possible_codes(table: Table, low: float, high: float) -> list[float]:
+    """The values between these limits that would be taken for a code, if one more row had one."""
+    values, counts = table
+    above = (code for code in _CODES if values[-1] < code <= high)
+    below = (-code for code in (1.0, *_CODES) if low <= -code < values[0])
+    tables = {code: Table(np.append(values, code), np.append(counts, 1)) for code in above}
+    tables |= {code: Table(np.append(code, values), np.append(1, counts)) for code in below}
+    return sorted(float(code) for code, more in tables.items() if code in find_codes(more))
+
+
 def without_values(table: Table, values: list[float] | tuple[float, ...]) -> Table:
     kept = np.isin(table.values, values, invert=True)
     return Table(table.values[kept], table.counts[kept])

@@ -24,7 +24,7 @@ class Cut(NamedTuple):
     A code is cut at its own value alone, which is both ``start`` and ``end``.
     """
 
-    kind: str  # "code", "gap" or "outcomes"
+    kind: str  # "code", "gap", "reach" or "outcomes"
     axis: Any  # a variable's position, or an array with a factor for each variable
     start: float
     end: float
@@ -66,7 +66,7 @@ def after_cuts(cuts: Sequence[Cut], rows: Sample) -> Sample:
 
 @dataclass(frozen=True)
 class ValueCuts:
-    """Codes and gaps, which the covariates alone decide."""
+    """Codes and far values, which the covariates alone decide."""
 
     cuts: tuple[Cut, ...]
     marginals: ClassVar[tuple[Any, ...]] = ()  # no variable needs the MCD's fallback

@@ -8,6 +8,7 @@ import numpy as np
 from ..._numerics.blocks import gram, join_blocks, sum_blocks
 from ..._numerics.quantiles import band_mean, bounded_table, merge_tables
 from ..._numerics.sample import Sample
+from ..._numerics.sandwich import inverse_root
 from ..._numerics.search import shrunk_likelihood_fit
 from ..._numerics.types import Array
 from .spread import Spreads
@@ -34,8 +35,10 @@ def fit_pilot(rows: Sample, spreads: Spreads) -> Pilot | None:
     def remoteness(block: Sample) -> Array:
         """One variable at a time, which nothing masks, and jointly, which sees correlations."""
         each = distances(block)
-        return np.einsum("ij,ij->i", each, each) / each.shape[1] + _JOINT * block.remoteness()
+        joint = block.remoteness() if root is None else block.squared_norms(root) / len(root)
+        return np.einsum("ij,ij->i", each, each) / each.shape[1] + _JOINT * joint
 
+    root = _whitening(rows.at_hand)
     marked = rows.changed(lambda some: replace(some, marks=join_blocks(remoteness, some)))
     table = marked.reduce(lambda some: bounded_table(some.marks, some.weights), merge_tables)
     usual = band_mean(table, *_CENTRAL)
@@ -68,3 +71,12 @@ def fit_pilot(rows: Sample, spreads: Spreads) -> Pilot | None:
     scatter = square - np.outer(total, total) / size + 1e-9 * size * np.eye(len(units))
     pull = np.linalg.lstsq(scatter, moment - force * total / size, rcond=None)[0]
     return Pilot(theta, central, pull / (np.abs(pull).max() or 1.0) / units)
+
+
+def _whitening(rows: Sample) -> Array | None:
+    """Without the values that are cut already. None if the design's own will do."""
+    assert rows.leverage_weights is not None
+    if rows.basis.well_conditioned and rows.leverage_weights.min() == 1:
+        return None
+    (second,) = sum_blocks(lambda block: (block.gram(block.weigh(np.ones(len(block)))),), rows)
+    return inverse_root(second / (rows.mean_weight * rows.nobs))

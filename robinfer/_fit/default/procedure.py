@@ -14,7 +14,7 @@ from ..weights import FittedRule
 from .agreement import outcome_cuts
 from .codes import find_codes
 from .cuts import Cut, OutcomeCuts, ValueCuts, after_cuts, lost_directions, with_needed_rows
-from .gaps import gap_cuts
+from .gaps import gap_cuts, reach_cuts
 from .pilot import fit_pilot
 from .spread import Spreads
 
@@ -31,16 +31,18 @@ def learn_default_rule(
     codes = [Cut("code", at, c, c) for at, table in enumerate(tables) for c in find_codes(table)]
     tables = _after(codes, tables[: len(measures)])
 
-    # 2. A value that a wide gap cuts off from the rest of its variable loses weight.
+    # 2. A value loses weight if a wide gap cuts it off, or if it is far out among few rows.
     gaps = [cut for at, table in enumerate(tables) for cut in gap_cuts(at, table)]
+    spreads = Spreads.of(tables := _after(gaps, tables))
+    far = (*codes, *gaps, *reach_cuts(spreads, tables))
     coded = cells if any(cut.axis >= len(measures) for cut in codes) else ()
-    rule = given or FittedRule(measures, ValueCuts((*codes, *gaps)), coded=coded)
+    rule = given or FittedRule(measures, ValueCuts(far), coded=coded)
     rows = problem.sample_by(partial(_judged, rule))
     needed = _needed(problem, rows)
     rows = rows.changed(partial(with_needed_rows, needed=needed))
 
     # 3. A tail loses weight if its outcomes contradict a pilot fit to the central rows.
-    spreads, cuts = Spreads.of(_after(gaps, tables)), []
+    cuts: list[Cut] = []
     has_outcomes = np.ptp(rows.at_hand.endog) > 0  # a planned study has none yet
     pilot = fit_pilot(rows, spreads) if measures and has_outcomes else None
     if pilot is not None and (cuts := outcome_cuts(rows, spreads, pilot, dependence)):

@@ -88,6 +88,21 @@ def test_a_value_beyond_a_gap_is_set_aside_though_its_outcome_agrees():
     assert weights(PLAIN, data).tolist() == [0] + [1] * 499
 
 
+def test_a_group_needs_a_smaller_gap_than_one_row():
+    data = logistic_frame(300, (0, 1, 0))
+    lone, group = (
+        weights(PLAIN, data.assign(x2=data.x2.mask(data.index < k, 6.5))) for k in (1, 9)
+    )
+    assert lone[0] > 0.9 and group[:9].max() < 0.1
+
+
+@pytest.mark.parametrize(("n_rows", "kept"), [(60, False), (600, True)])
+def test_among_few_rows_a_value_may_lie_less_far_out(n_rows, kept):
+    data = logistic_frame(n_rows, (0, 1, 0))
+    data.loc[0, "x2"] = 5.0
+    assert (weights(PLAIN, data)[0] > 0.5) == kept
+
+
 def test_doses_that_grow_tenfold_have_no_gap():
     doses = pd.DataFrame({"x": 10.0 ** np.arange(-2, 3), "s": [10, 10, 11, 12, 35]})
     assert weights("s + I(50 - s) ~ x", doses).min() == 1
