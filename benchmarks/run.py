@@ -135,6 +135,24 @@ def beside_logit(label, data, targets, repeats):
         yield Row(f"{name}, {label}", peer, seconds, theirs[0], target, **check)
 
 
+def whole_call():
+    """What a user types: the formula, the fit and the summary's text."""
+    sizes = [(1000, 5, 1.5, 51), (10_000, 10, 2, 21), (100_000, 10, 1, 9)]
+    sizes += [(MILLION, 10, 0.6, 5), (20_000, 200, 3, 5)]
+    for n_rows, n_covariates, target, repeats in sizes:
+        data = ((work := Work(n_rows, n_covariates)).formula, work.frame())
+        tasks = (partial(summarising, build, *data) for build in (robinfer.logit, smf.logit))
+        (ours, _), (theirs, ordinary) = race(*tasks, repeats=repeats)
+        check = within(robinfer.maximum_likelihood(*data).fit().params, ordinary.params, 1e-7, "ML")
+        yield Row(f"logit with summary, {work.size}", "smf.logit", ours, theirs, target, **check)
+
+
+def summarising(build, *data):
+    results = build(*data).fit(disp=0)
+    str(results.summary())
+    return results
+
+
 def small():
     for work, note, targets, repeats in (
         (Work(1000, 5), "", {"bianco_yohai": 4, "logit": 12}, 51),
@@ -290,6 +308,7 @@ def start_up():
 
 
 GROUPS = {
+    "call": whole_call,
     "small": small,
     "million": million,
     "wide": wide,

@@ -146,8 +146,12 @@ def test_row_order_units_and_signs_do_not_matter(n_rows):
     other[["x1", "x2", "x3", "count", "income"]] *= factors
     other = robinfer.logit(formula, other.assign(x3=other.x3 + 2000, y=1 - other.y)).fit()
     assert fit.leverage_weights.mean() < 0.98
-    np.testing.assert_allclose(other.leverage_weights.sort_index(), fit.leverage_weights, atol=1e-4)
-    np.testing.assert_allclose(other.tvalues[1:] * -np.sign(factors), fit.tvalues[1:], atol=1e-4)
+    # A long table rounds each value down to one that it keeps, which a change of sign turns round.
+    slack = 1e-3 if n_rows > 40_000 else 1e-5
+    np.testing.assert_allclose(
+        other.leverage_weights.sort_index(), fit.leverage_weights, atol=slack
+    )
+    np.testing.assert_allclose(other.tvalues[1:] * -np.sign(factors), fit.tvalues[1:], atol=slack)
 
 
 def test_counts_give_the_fit_of_the_rows_written_out():
