@@ -70,14 +70,22 @@ def bounded_table(values: Array, counts: Array | None) -> Table:
     levels = total / (1.0 + np.exp(np.arange(reach, -reach, -1.0 / _EXACT_VALUES)))
     ends = np.arange(_EXACT_VALUES + 2)
     inner = levels.astype(int) if up_to is None else np.searchsorted(up_to, levels)
-    marks = np.unique(np.concatenate([ends, inner, size - 1 - ends]))
+    marks = _distinct(ends, inner, size - 1 - ends)
     widest = np.argpartition(np.diff(ordered[marks]), -_WIDEST)[-_WIDEST:]
     across = [marks[at] + np.diff(ordered[marks[at] : marks[at + 1] + 1]).argmax() for at in widest]
-    marks = np.unique(np.concatenate([marks, across, np.add(across, 1)]))
+    marks = _distinct(marks, np.array(across), np.add(across, 1))
     kept = ordered[marks]
     heaps = kept[1:][kept[1:] == kept[:-1]]
-    starts = np.append(np.searchsorted(ordered, kept), np.searchsorted(ordered, heaps, "right"))
-    return _table(ordered, held, np.unique(starts[starts < size]))
+    tied = ordered[marks - 1] == kept
+    marks[tied] = np.searchsorted(ordered, kept[tied])
+    starts = _distinct(marks, np.searchsorted(ordered, heaps, "right"))
+    return _table(ordered, held, starts[starts < size])
+
+
+def _distinct(*runs: Array) -> Array:
+    """Of a few sorted runs. ``np.unique`` hashes integers, which takes twenty times as long."""
+    ordered = np.sort(np.concatenate(runs), kind="stable")
+    return ordered[_first_of_each(ordered)]
 
 
 def _in_order(

@@ -33,12 +33,18 @@ def fit_pilot(rows: Sample, spreads: Spreads) -> Pilot | None:
         return np.clip(spreads.in_units(block.measured, spreads.typical), -_WILD, _WILD)
 
     def remoteness(block: Sample) -> Array:
-        """One variable at a time, which nothing masks, and jointly, which sees correlations."""
-        each = distances(block)
-        joint = block.remoteness() if root is None else block.squared_norms(root) / len(root)
-        return np.einsum("ij,ij->i", each, each) / each.shape[1] + _JOINT * joint
+        """By variable, which nothing masks; jointly; and along the line that parts the classes.
 
-    root = _whitening(rows.at_hand)
+        Among many variables only the last sees a group that lies far out along the slope.
+        """
+        each, along = distances(block), _scores(block, direction)
+        along = np.clip(lengths.in_units(along[:, None], lengths.typical)[:, 0], -_WILD, _WILD)
+        joint = block.remoteness() if root is None else block.squared_norms(root) / len(root)
+        return np.einsum("ij,ij->i", each, each) / each.shape[1] + _JOINT * joint + along**2
+
+    root = _whitening(at_hand := rows.at_hand)
+    direction = _discriminant(at_hand, at_hand.basis.whitening if root is None else root)
+    lengths = Spreads.of([bounded_table(_scores(at_hand, direction), at_hand.weights)])
     marked = rows.changed(lambda some: replace(some, marks=join_blocks(remoteness, some)))
     table = marked.reduce(lambda some: bounded_table(some.marks, some.weights), merge_tables)
     usual = band_mean(table, *_CENTRAL)
@@ -80,3 +86,13 @@ def _whitening(rows: Sample) -> Array | None:
         return None
     (second,) = sum_blocks(lambda block: (block.gram(block.weigh(np.ones(len(block)))),), rows)
     return inverse_root(second / (rows.mean_weight * rows.nobs))
+
+
+def _discriminant(rows: Sample, root: Array) -> Array:
+    """Fisher's, which takes no iteration."""
+    mean = np.average(rows.endog, weights=rows.weights)
+    return root @ (rows.total(rows.weigh(rows.endog - mean)) @ root) / rows.nobs
+
+
+def _scores(rows: Sample, theta: Array) -> Array:
+    return replace(rows, offset=None).linear_predictor(theta)
