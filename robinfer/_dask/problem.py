@@ -146,6 +146,9 @@ class PartitionedProblem(Problem):
             data = replace(data, rows=replace(data.rows, index=index, frame=frame.set_axis(index)))
         return data
 
+    def labels_at(self, keys: Array) -> pd.Index:
+        return self.rows_at(keys).rows.labels
+
     def including(self, values: Any, option: str) -> tuple[Problem, Any]:
         if not (is_partitioned(values) or isinstance(values, str) or np.ndim(values)):
             return self, values

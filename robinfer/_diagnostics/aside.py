@@ -92,7 +92,7 @@ def set_aside(fit: Fit) -> pd.DataFrame:
     aside = rows_aside(fit.problem)
     keys, columns = as_columns([_blamed(fit, each) for each in aside_findings(fit.problem)])
     weights = pd.Series(aside.weights, aside.keys).groupby(level=0).first()[keys].to_numpy()
-    table = pd.DataFrame(columns | {"weight": weights}, fit.problem.rows_at(keys).rows.labels)
+    table = pd.DataFrame(columns | {"weight": weights}, fit.problem.labels_at(keys))
     return table[["variable", "value", "weight", "reason"]]
 
 

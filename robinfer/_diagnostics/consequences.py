@@ -12,7 +12,7 @@ from .._fit.problem import Problem
 from .._fit.record import Fit, kept
 from .._input.columns import LISTED, listing
 from .._numerics.blocks import add
-from .._numerics.sample import Sample
+from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.sandwich import standard_errors
 from .aside import aside_findings, rows_aside
 from .beside import ordinary_root
@@ -20,7 +20,10 @@ from .ordinary import LikelihoodFit, is_slope, ordinary_fit
 from .suspects import suspect_findings
 from .unlikely_outcomes import DECISIVE_SHIFT
 
-_NEGLIGIBLE = 0.25  # in standard errors: if no row moves the fit this far, no few rows do
+# In standard errors: if no surprising row moves the fit so far, no few rows are decisive. Nor if no
+# row at all moves it by the second figure, from which it could hide its own surprise.
+_NEGLIGIBLE, _MASKING = 0.25, 0.6
+_EXPECTED = 5  # an outcome is no surprise if its chance is so many over the number of observations
 
 
 @kept
@@ -39,7 +42,7 @@ def rows_set_aside(fit: Fit) -> dict[str, Any]:
         "causes": {kind: dict(counts) for kind, counts in causes.items()},
     }
     if fit.method.compared:
-        first = problem.rows_at(all_keys(findings)[:LISTED]).rows.labels
+        first = problem.labels_at(all_keys(findings)[:LISTED])
         figures["labels"] = listing(first, len(aside.keys))
     return figures
 
@@ -69,7 +72,7 @@ def consequences(fit: Fit) -> dict[str, Any]:
     with np.errstate(divide="ignore", invalid="ignore"):
         std_errors = standard_errors(matrix @ ordinary_root(fit, ordinary))
         statistics = matrix @ ordinary.theta / std_errors
-    labels = problem.rows_at(np.array(decisive)).rows.labels if decisive else ()
+    labels = problem.labels_at(np.array(decisive)) if decisive else ()
     return {
         "separated": ordinary.penalised,
         "params": (matrix @ ordinary.theta).tolist(),
@@ -82,16 +85,7 @@ def consequences(fit: Fit) -> dict[str, Any]:
 
 def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
     """The suspect outcomes, if leaving them out moves the ordinary fit far."""
-    figures = ordinary.on_rows()
-
-    def any_matters(rows: Sample) -> bool:
-        own, counts = figures(rows), rows.row_counts
-        influence = counts * np.abs(own.scores) * np.sqrt(own.variances)
-        return bool(
-            (influence > _NEGLIGIBLE * (1 - counts * own.information * own.variances)).any()
-        )
-
-    if not ordinary.sample.reduce(any_matters, any):
+    if not _may_be_decisive(fit, ordinary):
         return []
     found = suspect_findings(fit, ALPHA)
     rows = all_keys([each for each in found if each.kind in ("outcome", "outcomes")]).tolist()
@@ -99,6 +93,31 @@ def _decisive_outcomes(fit: Fit, ordinary: LikelihoodFit) -> list[int]:
         return []
     rest = ordinary.without(rows)
     return rows if rest is None or ordinary.distance(rest) > DECISIVE_SHIFT else []
+
+
+def _may_be_decisive(fit: Fit, ordinary: LikelihoodFit) -> bool:
+    """Whether the search for suspect outcomes, which takes several fits, is worth making."""
+    basis, root, nobs = ordinary.sample.basis, ordinary.root, fit.problem.summary.nobs
+    most = basis.max_row_norm * np.linalg.norm(np.linalg.solve(basis.whitening, root), 2)
+    if (
+        most < _NEGLIGIBLE
+        and fit.problem.link == "logit"
+        and ordinary.sample.at_hand.counts is None
+    ):
+        return False
+    figures, params = ordinary.on_rows(), fit.params
+
+    def any_matters(part: Problem) -> bool:
+        rows = ordinary.sample if part is fit.problem else part.unweighted
+        own, counts = figures(rows), rows.row_counts * (part.verdict.weights >= DOWNWEIGHTED)
+        influence = counts * np.abs(own.scores) * np.sqrt(own.variances)
+        left = 1 - counts * own.information * own.variances
+        surprising = rows.odds(rows.basis.theta(params)).deviance(rows.endog) > np.log(
+            nobs / _EXPECTED
+        )
+        return bool((influence > np.where(surprising, _NEGLIGIBLE, _MASKING) * left).any())
+
+    return fit.problem.reduce(any_matters, any)
 
 
 def _rests_on(fit: Fit, rows: list[int]) -> bool:

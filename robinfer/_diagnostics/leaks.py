@@ -29,7 +29,7 @@ def leak_concerns(problem: Problem) -> tuple[str, ...]:
             and max(moved, stretched * (each.called != {"center"})) > _HARMLESS * own_spread
         ]
         if terms and len(finding.keys):
-            labels = listing(problem.rows_at(finding.keys[:1]).rows.labels)
+            labels = listing(problem.labels_at(finding.keys[:1]))
             more = f" and {len(finding.keys) - 1:,} more" if len(finding.keys) > 1 else ""
             concerns.append(
                 f"Row {labels}{more}, where {finding.variable!r} is {number(finding.values[0])}, "

@@ -21,7 +21,7 @@ from .._numerics.solver import Control, Outcome, minimise
 from .._numerics.subsample import subsample
 from .._numerics.types import Array
 
-_CONTROL = Control(tol=1e-4)
+_CONTROL = Control(tol=1e-4, rough=0.02)  # a last step so short leaves an error of its square
 
 
 class RowFigures(NamedTuple):

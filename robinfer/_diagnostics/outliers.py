@@ -6,10 +6,12 @@ from scipy import special
 
 from .._cells.findings import gross_errors
 from .._fit.record import Fit, kept
+from .._numerics.blocks import join_blocks
 from .._numerics.errors import check_number
 from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.mcd import chi2_quantile
-from .._numerics.quantiles import Table, merge_tables, tabulate
+from .._numerics.quantiles import Table, bounded_table, merge_tables
+from .._numerics.sample import Sample
 from .._numerics.sandwich import inverse_root, sandwich
 from .._numerics.types import Array
 from .aside import aside_findings
@@ -37,12 +39,20 @@ _VERTICAL, _LEVERAGE = 1, 2  # the bits of a position there
 @kept
 def n_downweighted(fit: Fit) -> int:
     """A bounded loss discounts most rare events. Those that chance explains are not counted."""
-    cutoff = _residual_cutoff(fit)
+    cutoff, theta = _residual_cutoff(fit), fit.theta
 
     def count(part: Fit) -> int:
-        unlikely = np.abs(deviance_residuals(part)) > cutoff
-        trust = np.where(unlikely, part.equations.robustness_weights(), 1.0)
-        return int((trust * part.problem.verdict.weights < DOWNWEIGHTED).sum())
+        sample, weights = part.problem.sample, part.problem.verdict.weights
+        if is_grouped(part.problem):
+            rows = np.flatnonzero(np.abs(deviance_residuals(part)) > cutoff)
+        else:
+            rows = np.flatnonzero(join_blocks(deviances, sample) > 0.5 * cutoff**2)
+        trust = part.equations.on(sample[rows]).robustness_weights() if len(rows) else 1.0
+        discounted = (trust * weights[rows] < DOWNWEIGHTED) & (weights[rows] >= DOWNWEIGHTED)
+        return int(np.count_nonzero(weights < DOWNWEIGHTED) + np.count_nonzero(discounted))
+
+    def deviances(block: Sample) -> Array:
+        return block.odds(theta).deviance(block.endog)
 
     return fit.reduce(count, lambda counts: sum(counts))
 
@@ -53,8 +63,10 @@ def _residual_cutoff(fit: Fit) -> float:
         return max(float(-special.ndtri(0.5 / fit.problem.summary.n_rows)), _LARGE_RESIDUAL)
 
     def certainties(part: Fit) -> Table:
-        return tabulate(-part.odds.size, part.problem.dataset.freq_weights)
+        sizes = join_blocks(lambda block: block.odds(theta).size, part.problem.sample)
+        return bounded_table(-sizes, part.problem.dataset.freq_weights)
 
+    theta = fit.theta
     log_odds, counts = fit.reduce(certainties, merge_tables)
     expected = np.cumsum(counts * special.expit(log_odds))
     reached = log_odds[min(int(np.searchsorted(expected, 1.0)), len(expected) - 1)]

@@ -229,6 +229,9 @@ class Problem:
         """A few rows, in memory and in this order."""
         return self.dataset.take(keys)
 
+    def labels_at(self, keys: Array) -> pd.Index:
+        return self.dataset.rows.labels[keys]
+
     def including(self, values: Any, option: str) -> tuple[Problem, Any]:
         """A problem whose parts can read this per-row option, and what to call it there."""
         return self, values

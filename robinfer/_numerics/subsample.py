@@ -23,6 +23,12 @@ def subsample(sample: Sample) -> Sample | None:
     """
     if sample.at_hand is not sample:
         return sample.at_hand
+    if subsample not in sample.memo:
+        sample.memo[subsample] = _draw(sample)
+    return sample.memo[subsample]
+
+
+def _draw(sample: Sample) -> Sample | None:
     n_rows, n_columns = sample.exog.shape
     size = max(_MIN_ROWS, _ROWS_PER_COLUMN * n_columns, min(n_rows // 6, _AMPLE_ROWS), n_rows // 50)
     ones = sample.count(sample.endog).sum()

@@ -53,7 +53,7 @@ def test_every_list_and_the_summary_read_one_verdict(fit):
     events = damaged().y
     assert f"Rows set aside: {len(aside)} of 1000" in notes(fit)
     assert f"They hold {events[aside].sum()} of the {events.sum()} events" in notes(fit)
-    assert "lambda = 0.2" in str(fit.summary())
+    assert "lambda = 0.25" in str(fit.summary())
 
 
 def test_a_saved_fit_and_a_dask_frame_give_the_same_list(fit):

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..._numerics.blocks import add, sum_blocks
+from ..._numerics.blocks import add, map_blocks, sum_blocks
 from ..._numerics.dependence import Dependence
 from ..._numerics.quantiles import Table, bounded_table, merge_tables
 from ..._numerics.sample import Sample
@@ -28,6 +28,7 @@ _DISAGREEMENT = (2.0, 3.5)
 # rows are lost and each has much leverage, so the tolerance falls with the square of the distance.
 _TOLERATED, _FAR = 0.6, 2.4
 _LEAST_VARIANCE = 0.1  # so that one unlikely outcome is not judged by a normal tail alone
+_CACHED_VALUES = 40_000  # which are read many times over
 
 
 def outcome_cuts(
@@ -82,19 +83,25 @@ def _tail(spreads: Spreads, axes: list[int | Array], level: int, side: int, at: 
 def _tail_sums(spreads: Spreads, pull: Array, theta: Array, block: Sample) -> tuple[Array]:
     """Each tail's rows, excess of events and variance, by level, side, that figure and axis."""
     assert block.measured is not None
-    points, odds = block.measured[:, : len(pull)], block.odds(theta)
+    odds = block.odds(theta)
+    terms = block.weigh(np.array([np.ones(len(block)), -odds.residual(block.endog), odds.variance]))
+    size = max(_CACHED_VALUES // max(len(pull), 1), 256)
+    return add(map_blocks(partial(_hinge_sums, spreads, pull), block.measured, terms.T, size=size))
+
+
+def _hinge_sums(spreads: Spreads, pull: Array, points: Array, terms: Array) -> tuple[Array]:
+    points, terms = points[:, : len(pull)], terms.T
     if pull.any():
         points = np.vstack([points.T, np.einsum("ij,j->i", points, pull)]).T
     places = np.clip(spreads.in_units(points, spreads.outer), -_KNOTS[-1], _KNOTS[-1]).T
-    terms = block.weigh(np.array([np.ones(len(block)), -odds.residual(block.endog), odds.variance]))
     reach, excess = np.abs(places).max(axis=0), np.zeros((len(_KNOTS), 2, 3, len(places)))
     for level, knot in enumerate(_KNOTS[:-1]):
-        if 2 * np.count_nonzero(beyond := reach > knot) < len(reach):
-            places, terms, reach = places[:, beyond], terms[:, beyond], reach[beyond]
+        if 2 * len(beyond := np.flatnonzero(reach > knot)) < len(reach):
+            places, terms, reach = (each.take(beyond, axis=-1) for each in (places, terms, reach))
         if not len(reach):
             break
         at_knot = knot * terms.sum(axis=1, keepdims=True)
-        excess[level, 0] = -terms @ np.minimum(places, -knot).T - at_knot
+        excess[level, 0] = -(terms @ np.minimum(places, -knot).T) - at_knot
         excess[level, 1] = terms @ np.maximum(places, knot).T - at_knot
     return (-np.diff(excess, axis=0) / np.diff(_KNOTS)[:, None, None, None],)
 

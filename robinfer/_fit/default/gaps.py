@@ -58,7 +58,7 @@ def gap_cuts(column: int, table: Table) -> list[Cut]:
 
 
 def _telling_jump(inner: Table, beyond: float) -> float:
-    """The logarithm of a jump that the distances before it seldom make, with so many rows beyond."""
+    """The logarithm of a jump that such a tail seldom makes, with so many rows beyond it."""
     if not (size := inner.counts.sum()):
         return np.inf
     level, logs = max(1.0 - _TAIL_ROWS / size, 0.5), Table(np.log(inner.values), inner.counts)

@@ -8,7 +8,8 @@ from ..model import RobustModel
 from ..options import Options, document_like, document_model
 from .likelihood import read_flic
 
-_POWER = 0.2
+# With less, flipped outcomes get through. With more, a wrong formula costs too much precision.
+_POWER = 0.25
 
 
 @document_model
@@ -23,7 +24,7 @@ class RobustLogit(RobustModel):
 
     Notes
     -----
-    It minimises the density power divergence with :math:`\lambda = 0.2`, less Jeffreys' penalty,
+    It minimises the density power divergence with :math:`\lambda = 0.25`, less Jeffreys' penalty,
 
     .. math:: \sum_i v_i\, \ell_\lambda(y_i, \pi_i)
         - \tfrac12 c \log\det \sum_i v_i \pi_i (1 - \pi_i) x_i x_i',

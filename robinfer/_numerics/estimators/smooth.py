@@ -14,6 +14,7 @@ from ..sample import Sample
 from ..sandwich import Equations
 from ..search import Search, Solution, choose, explore, plain_start, robust_starts
 from ..solver import Control, Descent, Objective, Outcome, minimise
+from ..subsample import subsample
 from ..types import Array
 from .base import Estimator
 
@@ -57,6 +58,9 @@ class SmoothEstimator(Estimator):
             search = self._from_rows_at_hand(sample.at_hand, search)
         elif self.root_from_pilot and search.pilot is not None and not search.warm:
             start = sample.basis.theta(search.pilot) if search.start is None else search.start
+            if (small := subsample(sample)) is not None:
+                rough = descend(small, start)
+                start = rough.theta if rough.outcome is Outcome.MINIMUM else start
             search = replace(search, warm=(start,))
         starts = plain_start if self.loss.convex else robust_starts
         descents = explore(descend, starts, sample, replace(search, penalised=self.penalised))

@@ -129,6 +129,20 @@ class DivergenceLoss(TaperedLoss):
         first = np.exp(-self.power * deviance)
         return first, -self.power * first
 
+    def weight(self, odds: Odds) -> tuple[Array, Array]:
+        """In closed form, with half the work of the general one: w = π^λ q + q^λ π."""
+        major, minor, power = odds.major, odds.minor, self.power
+        likely = np.log(major)
+        unlikely = likely - odds.size
+        for each, other in ((likely, minor), (unlikely, major)):
+            each *= power
+            np.exp(each, out=each)
+            each *= other
+        slope = (power * minor - major) * likely
+        slope += (minor - power * major) * unlikely
+        likely += unlikely
+        return likely, slope
+
 
 @dataclass(frozen=True)
 class PregibonLoss(Loss):

@@ -41,7 +41,7 @@ def test_it_minimises_the_stated_criterion():
     data = robinfer.datasets.load_leukemia()
     fit = robinfer.logit(LEUKEMIA, data, flic=False).fit()
     exog = np.column_stack([np.ones(33), data.wbc / 1e4, data.ag])
-    weights, y, power = fit.leverage_weights.to_numpy(), data.survived.to_numpy(), 0.2
+    weights, y, power = fit.leverage_weights.to_numpy(), data.survived.to_numpy(), 0.25
     strength = record_of(fit).estimator.penalty_strength * 2**-power * penalty_weight(exog, weights)
 
     def criterion(params):
@@ -217,7 +217,7 @@ def test_the_users_weights_replace_the_automatic_ones_on_any_scale():
 def test_a_planned_study_is_not_screened():
     data = logistic_frame(200).assign(exposure=lambda d: 3 * d.x2)
     study = robinfer.StudyDesign("~ x1", data, [0, 1], estimator="logit", offset="exposure")
-    same = {"tuning": 0.2, "leverage": "auto", "offset": "exposure"}
+    same = {"tuning": 0.25, "leverage": "auto", "offset": "exposure"}
     plain = robinfer.StudyDesign("~ x1", data, [0, 1], estimator="dpd", **same)
     np.testing.assert_allclose(study.efficiency(), plain.efficiency())
 
