@@ -94,7 +94,8 @@ def _in_order(
     """The values in order, and their counts unless each is one."""
     if counts is not None and len(values) > _LONGEST and (plain := counts == 1).mean() > 0.5:
         # NumPy sorts values several times as fast as positions, and merges two runs at once.
-        rest = np.flatnonzero(~plain)
+        if not len(rest := np.flatnonzero(~plain)):
+            return np.sort(values), None
         rest = rest[np.argsort(values[rest])]
         ordered = np.sort(values[plain])
         at = np.searchsorted(ordered, values[rest])

@@ -6,14 +6,16 @@ They are tested from the outside in, so that a longer tail answers only for what
 
 from dataclasses import replace
 from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
-from ..._numerics.blocks import add, map_blocks, sum_blocks
+from ..._numerics.blocks import add, sum_blocks
 from ..._numerics.dependence import Dependence
 from ..._numerics.quantiles import Table, bounded_table, merge_tables
 from ..._numerics.sample import Sample
 from ..._numerics.sandwich import inverse_root
+from ..._numerics.subsample import subsample
 from ..._numerics.types import Array
 from .cuts import Cut, after_cuts, cut_weights, taper
 from .pilot import Pilot
@@ -28,7 +30,8 @@ _DISAGREEMENT = (2.0, 3.5)
 # rows are lost and each has much leverage, so the tolerance falls with the square of the distance.
 _TOLERATED, _FAR = 0.6, 2.4
 _LEAST_VARIANCE = 0.1  # so that one unlikely outcome is not judged by a normal tail alone
-_CACHED_VALUES = 40_000  # which are read many times over
+# A tail with this share of the rows, that misses by half of what doubt takes, needs no exact sums.
+_LARGE_TAIL, _PLAINLY_SOUND = 0.02, 0.5 * _TOLERATED * _DISAGREEMENT[0] / np.mean(_DISAGREEMENT)
 
 
 def outcome_cuts(
@@ -41,6 +44,8 @@ def outcome_cuts(
         spreads = Spreads(*map(np.hstack, zip(spreads, along, strict=True)))
         axes.append(pilot.pull)
     tail_sums = partial(_tail_sums, spreads, pilot.pull, pilot.theta)
+    first = _first_doubtful(tail_sums, rows, len(axes))
+    tail_sums = partial(tail_sums, first)
     (sums,) = sum_blocks(tail_sums, rows)
     root, found = cache(partial(_covariance_root, pilot)), list[Cut]()
     for level in reversed(range(len(sums))):
@@ -49,7 +54,8 @@ def outcome_cuts(
         slack = (tolerance * size / np.mean(_DISAGREEMENT)) ** 2
         # The rest of the variance takes a pass over the rows, and most tails pass without it.
         doubtful = np.nonzero(
-            miss**2 > _DISAGREEMENT[0] ** 2 * (variance + slack + _LEAST_VARIANCE)
+            (miss**2 > _DISAGREEMENT[0] ** 2 * (variance + slack + _LEAST_VARIANCE))
+            & (level >= first)
         )
         tails = [_tail(spreads, axes, level, *at) for at in zip(*doubtful, strict=True)]
         if not tails:
@@ -80,30 +86,56 @@ def _tail(spreads: Spreads, axes: list[int | Array], level: int, side: int, at: 
     return Cut("outcomes", axes[at], *(spreads.medians[at] + reach).tolist())
 
 
-def _tail_sums(spreads: Spreads, pull: Array, theta: Array, block: Sample) -> tuple[Array]:
-    """Each tail's rows, excess of events and variance, by level, side, that figure and axis."""
+def _first_doubtful(tail_sums: partial[tuple[Array]], rows: Sample, n_axes: int) -> Array:
+    """By side and axis, the first level whose tail is not plainly sound on a subsample.
+
+    The inner tails hold most of the rows, and so most of the work.
+    """
+    first = np.zeros((2, n_axes), dtype=int)
+    if (small := subsample(rows)) is None:
+        return first
+    size, miss, _ = np.moveaxis(sum_blocks(partial(tail_sums, first), small)[0], 2, 0)
+    sound = (size > _LARGE_TAIL * small.nobs) & (np.abs(miss) < _PLAINLY_SOUND * size)
+    return np.cumprod(sound[_KNOTS[1:] <= _FAR], axis=0).sum(axis=0)
+
+
+def _tail_sums(
+    spreads: Spreads, pull: Array, theta: Array, first: Array, block: Sample
+) -> tuple[Array]:
+    """Each tail's rows, excess of events and variance, by level, side, that figure and axis.
+
+    Those before the ``first`` level are incomplete.
+    """
     assert block.measured is not None
-    odds = block.odds(theta)
+    points, odds = block.measured[:, : len(pull)].T, block.odds(theta)
     terms = block.weigh(np.array([np.ones(len(block)), -odds.residual(block.endog), odds.variance]))
-    size = max(_CACHED_VALUES // max(len(pull), 1), 256)
-    return add(map_blocks(partial(_hinge_sums, spreads, pull), block.measured, terms.T, size=size))
-
-
-def _hinge_sums(spreads: Spreads, pull: Array, points: Array, terms: Array) -> tuple[Array]:
-    points, terms = points[:, : len(pull)], terms.T
+    parts = [(points, slice(len(pull)))]
     if pull.any():
-        points = np.vstack([points.T, np.einsum("ij,j->i", points, pull)]).T
-    places = np.clip(spreads.in_units(points, spreads.outer), -_KNOTS[-1], _KNOTS[-1]).T
-    reach, excess = np.abs(places).max(axis=0), np.zeros((len(_KNOTS), 2, 3, len(places)))
-    for level, knot in enumerate(_KNOTS[:-1]):
-        if 2 * len(beyond := np.flatnonzero(reach > knot)) < len(reach):
-            places, terms, reach = (each.take(beyond, axis=-1) for each in (places, terms, reach))
-        if not len(reach):
-            break
-        at_knot = knot * terms.sum(axis=1, keepdims=True)
-        excess[level, 0] = -(terms @ np.minimum(places, -knot).T) - at_knot
-        excess[level, 1] = terms @ np.maximum(places, knot).T - at_knot
-    return (-np.diff(excess, axis=0) / np.diff(_KNOTS)[:, None, None, None],)
+        parts.append((np.einsum("ji,j->i", points, pull)[None], slice(len(pull), None)))
+    sums = np.zeros((len(_KNOTS) - 1, 2, 3, len(spreads.medians)))
+    for (values, at), (side, sign) in product(parts, enumerate((-1.0, 1.0))):
+        medians, lengths = spreads.medians[at], sign * spreads.outer[side, at]
+        starts = (medians + lengths * _KNOTS[first[side, at]])[:, None]
+        axes, rows = np.divmod(
+            np.flatnonzero(values > starts if side else values < starts), len(block)
+        )
+        places = (values[axes, rows] - medians[axes]) / lengths[axes]
+        sums[:, side, :, at] = _by_level(places, axes, terms.take(rows, axis=1), len(medians))
+    return (sums,)
+
+
+def _by_level(places: Array, axes: Array, terms: Array, n_axes: int) -> Array:
+    """A value counts in part for the level at which it lies, and in full for those before."""
+    places, n_levels = np.clip(places, _KNOTS[0], _KNOTS[-1]), len(_KNOTS) - 1
+    levels = np.minimum((2.0 * np.log2(places / _KNOTS[0])).astype(int), n_levels - 1)
+    shares, bins = (places - _KNOTS[levels]) / np.diff(_KNOTS)[levels], levels * n_axes + axes
+    whole, part = (
+        np.array([np.bincount(bins, each, n_levels * n_axes) for each in weighed])
+        .reshape(3, n_levels, n_axes)
+        .swapaxes(0, 1)
+        for weighed in (terms, terms * shares)
+    )
+    return np.cumsum(whole[::-1], axis=0)[::-1] - whole + part
 
 
 def _removed(tail_sums: partial[tuple[Array]], cuts: list[Cut], block: Sample) -> tuple[Array]:

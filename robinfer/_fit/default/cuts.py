@@ -91,7 +91,11 @@ def lost_directions(rows: Sample) -> Array:
     """In the user's units: what has no estimate without the rows that are set aside."""
     if rows.leverage_weights is None or rows.leverage_weights.min() >= DOWNWEIGHTED:
         return np.zeros((len(rows.basis.matrix), 0))
-    sizes, axes = np.linalg.eigh(rows.gram(rows.tempered(rows.leverage_weights >= DOWNWEIGHTED)))
+    for some in (rows[:: max(len(rows) // (50 * len(rows.basis.matrix)), 1)], rows):  # a few may do
+        kept = np.asarray(some.leverage_weights) >= DOWNWEIGHTED
+        sizes, axes = np.linalg.eigh(some.gram(some.tempered(kept)))
+        if sizes[0] > 1e-6 * sizes[-1]:
+            break
     return rows.basis.matrix @ axes[:, sizes < 1e-12 * sizes[-1]]
 
 

@@ -20,6 +20,7 @@ from .base import Estimator
 
 _LONGEST_SHIFT = 4.0  # of the intercept; a penalty moves it by far less
 _ROUGH = 0.02  # a minimum on a subsample is only a start
+_ONE_STEP = Control(maxiter=1, rough=np.inf)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,10 @@ class SmoothEstimator(Estimator):
             start = sample.basis.theta(search.pilot) if search.start is None else search.start
             if (small := subsample(sample)) is not None:
                 rough = descend(small, start)
-                start = rough.theta if rough.outcome is Outcome.MINIMUM else start
+                if rough.outcome is Outcome.MINIMUM:  # then one cheap step, without the penalty
+                    step = minimise(MeanLoss(self.loss, sample), rough.theta, _ONE_STEP)
+                    short = np.linalg.norm(step.theta - rough.theta) < Control.trusted_step
+                    start = step.theta if short else rough.theta
             search = replace(search, warm=(start,))
         starts = plain_start if self.loss.convex else robust_starts
         descents = explore(descend, starts, sample, replace(search, penalised=self.penalised))
