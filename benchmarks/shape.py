@@ -25,7 +25,7 @@ SLOPES = np.array([0.8, -0.6, 0.4])  # for one standard deviation
 
 
 def advice(results):
-    suggestions = check_model(record_of(results))["suggestion"]
+    suggestions = results.check_model()["suggestion"]
     return suggestions[suggestions != ""].to_dict()
 
 

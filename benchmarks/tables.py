@@ -38,8 +38,8 @@ def _table(source: str, event: str, names: str, rows: str | None = None) -> Tabl
     return Table(*source.split("::"), event, _terms(names), rows)
 
 
-# The default fit was designed while looking at these.
-DEVELOPMENT = {
+# Those of textbooks, mostly small. The default fit was designed while looking at them.
+TABLES = {
     "melanoma": _table("MASS::Melanoma", "status == 1", "sex age thickness ulcer"),
     "boston": _table(
         "MASS::Boston", "medv > 25", "crim zn indus chas nox rm age dis tax ptratio lstat"
@@ -90,10 +90,6 @@ DEVELOPMENT = {
     ),
     "pbc": _table("survival::pbc", "status == 2", "age bili albumin protime copper edema"),
     "gbsg": _table("survival::gbsg", "status == 1", "age size grade nodes pgr er hormon"),
-}
-
-# These served to check it, and to refine it.
-VALIDATION = {
     "birthwt": _table("MASS::birthwt", "low == 1", "age lwt C(race) smoke ptl ht ui ftv"),
     "pima": _table("MASS::Pima.te", "type == 'Yes'", "npreg glu bp skin bmi ped age"),
     "biopsy": _table("MASS::biopsy", "V9 > 1", "V1 V2 V4 V5 V6 V8"),
@@ -127,4 +123,76 @@ VALIDATION = {
     "infert": _table("datasets::infert", "case == 1", "age parity induced spontaneous"),
 }
 
-TABLES = DEVELOPMENT | VALIDATION
+# Large ones, with the plain formula that an analyst would type first. It was designed on these too.
+LARGE = {
+    "injury": _table("wooldridge::injury", "hosp == 1", "age prewage male totmed"),
+    "fertility": _table("wooldridge::fertil2", "usemeth == 1", "age educ children urban"),
+    "pensions": _table("wooldridge::k401ksubs", "e401k == 1", "inc marr male age fsize nettfa"),
+    "credit": _table(
+        "modeldata::credit_data",
+        "Status == 'bad'",
+        "Seniority Age Records Expenses Income Assets Amount Price",
+    ),
+    "telecom": _table(
+        "modeldata::wa_churn",
+        "churn == 'Yes'",
+        "tenure monthly_charges contract senior_citizen paperless_billing",
+    ),
+    "charity": _table(
+        "wooldridge::charity", "respond == 1", "resplast weekslast propresp mailsyear avggift"
+    ),
+    "alcohol": _table(
+        "wooldridge::alcohol", "abuse == 1", "unemrate age educ married famsize beertax fathalc"
+    ),
+    "crashes": _table(
+        "DAAG::nassCDS", "dead == 'dead'", "dvcat seatbelt frontal sex ageOFocc yearVeh"
+    ),
+    "liver": _table("survival::nafld1", "status == 1", "age male bmi"),
+    "youth": _table(
+        "openintro::yrbss",
+        "physically_active_7d >= 5",
+        "age gender height weight strength_training_7d",
+    ),
+    "parttime": _table("AER::CPS1988", "parttime == 'yes'", "education experience ethnicity smsa"),
+    "wilms": _table("survival::nwtco", "rel == 1", "C(histol) C(stage) age"),
+    "elderly": _table("AER::NMES1988", "hospital > 0", "visits chronic age gender school income"),
+    "cards": _table("ISLR::Default", "default == 'Yes'", "student balance income"),
+    "doctor": _table("COUNT::rwm1984", "docvis > 0", "age female kids hhninc educ outwork"),
+}
+
+# The same kind, first fitted once the default was settled. They have had no part in any choice.
+HELD_OUT = {
+    "loans": _table(
+        "wooldridge::loanapp", "approve == 1", "hrat obrat loanprc unem married dep white"
+    ),
+    "happiness": _table(
+        "wooldridge::happiness", "vhappy == 1", "educ prestige tvhours babies teens female"
+    ),
+    "arrested": _table("wooldridge::crime1", "narr86 > 0", "pcnv avgsen ptime86 qemp86 inc86"),
+    "insured": _table(
+        "AER::HealthInsurance", "insurance == 'yes'", "age family gender married selfemp"
+    ),
+    "children": _table("AER::Fertility2", "morekids == 'yes'", "age work afam hispanic"),
+    "graduates": _table(
+        "AER::CollegeDistance", "education >= 16", "score unemp wage distance tuition gender"
+    ),
+    "callbacks": _table("AER::ResumeNames", "call == 'yes'", "ethnicity experience jobs quality"),
+    "smokers": _table("AER::SmokeBan", "smoker == 'yes'", "ban age education gender"),
+    "wages": _table("ISLR::Wage", "health_ins == '1. Yes'", "age wage jobclass year"),
+    "caravan": _table("ISLR::Caravan", "Purchase == 'Yes'", "PPERSAUT MKOOPKLA PBRAND MOPLLAAG"),
+    "lending": _table(
+        "modeldata::lending_club",
+        "Class == 'bad'",
+        "funded_amnt int_rate annual_inc revol_util inq_last_12m",
+    ),
+    "churn": _table(
+        "modeldata::mlc_churn",
+        "churn == 'yes'",
+        "total_day_minutes number_customer_service_calls international_plan total_intl_calls",
+    ),
+    "benefits": _table("Ecdat::Benefits", "ui == 'yes'", "stateur statemb age tenure rr married"),
+    "email": _table(
+        "openintro::email", "spam == 1", "num_char line_breaks to_multiple exclaim_mess dollar"
+    ),
+    "earnings": _table("carData::SLID", "wages > 15", "education age sex"),
+}

@@ -1,6 +1,6 @@
 """The user's own cells that do not fit the rest, and the reason in words."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,8 @@ _SECOND_LOOK = 0.5
 _MOST_CODES = 3  # with more repeated values beyond one end, these are rounded and not coded
 
 
-class Finding(NamedTuple):
+@dataclass(frozen=True)
+class Finding:
     """Rows that share a variable and a reason, the worst first."""
 
     keys: Array
@@ -34,7 +35,7 @@ class Finding(NamedTuple):
 
     def only(self, chosen: Array) -> "Finding":
         excess = np.broadcast_to(self.excess, len(self.keys))[chosen]
-        return self._replace(keys=self.keys[chosen], values=self.values[chosen], excess=excess)
+        return replace(self, keys=self.keys[chosen], values=self.values[chosen], excess=excess)
 
 
 def number(value: float) -> str:

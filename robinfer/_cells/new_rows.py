@@ -1,5 +1,6 @@
 """New rows, judged by the values that a fit has seen."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._input.measures import Measure, two_valued_measures
 from .._numerics.types import Array
 from .findings import Finding, describe, describe_combinations, number, span, worst_first
 from .ranges import ALPHA, CODE, FAR, learn_range, learn_ranges, tail_level
-from .relations import learn_relations
+from .relations import Relations, learn_relations
 from .tails import MEAN_GAPS, Tail, learn_tail, mirror
 from .variables import cell_values, read_cells
 
@@ -87,6 +88,7 @@ def warn_of_far_values(fit: Fit, new: NewRows) -> None:
     ):
         low, high = each.ends
         outside = np.flatnonzero((values < low) | (values > high))
+        outside = outside[~np.isnan(new.exog[outside]).any(axis=1)]  # the rest get no prediction
         if each.source != at or not len(outside):
             continue
         values = values[outside]
@@ -110,12 +112,13 @@ def warn_of_far_values(fit: Fit, new: NewRows) -> None:
         )
 
 
-class Screen(NamedTuple):
+@dataclass(frozen=True)
+class Screen:
     """All that judges new rows, which is small enough to send to each partition of them."""
 
     problem: Problem
     limits: list[Limits]
-    relations: Any
+    relations: Relations | None
 
     @classmethod
     def of(cls, fit: Fit, alpha: float) -> "Screen":

@@ -50,6 +50,7 @@ def read_cells(problem: Problem) -> Cells:
 
 
 def mentions(code: str, name: str) -> bool:
+    name, code = str(name), str(code)  # a column may be named by a number
     return name in code and re.search(rf"(?<![\w.]){re.escape(name)}(?!\w)", code) is not None
 
 

@@ -50,7 +50,7 @@ def _new_rows(frame: Any, design: Design | None) -> Partitions:
 
 def gather(work: Callable[..., pd.DataFrame], screen: Screen, frame: Any) -> pd.DataFrame:
     layout, n_rows = portable(screen.problem.layout), len(frame)
-    screen = screen._replace(problem=replace(screen.problem, layout=layout))
+    screen = replace(screen, problem=replace(screen.problem, layout=layout))
     if (partitions := _new_rows(frame, layout.design)).fleeting:
         warn_of_fleeting_labels()
     return partitions.reduce(lambda part, number: work(screen, part, n_rows), concat)

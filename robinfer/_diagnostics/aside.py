@@ -1,6 +1,7 @@
 """The rows that a fit set aside, and why, in the user's own terms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,7 +147,7 @@ def _blamed(fit: Fit, finding: Finding) -> Finding:
     verdict = "Check how they were recorded."
     if bent := _explaining(fit, finding):
         verdict = f"The formula has the wrong shape for {bent[0]}: see check_model()."
-    return finding._replace(reason=f"{finding.reason}. {verdict}")
+    return replace(finding, reason=f"{finding.reason}. {verdict}")
 
 
 def _by_cause(problem: Problem, aside: Aside, left: Array) -> Iterator[Finding]:
@@ -176,23 +177,23 @@ def _by_cause(problem: Problem, aside: Aside, left: Array) -> Iterator[Finding]:
             source = cells.source_of(measure := rule.inputs[axis])
             measure = measure if source is None else cells.measures[source]
             values = measure_dataset([measure], data)[:, 0]
-            found = found._replace(variable=measure.name, values=values[chosen])
+            found = replace(found, variable=measure.name, values=values[chosen])
             low, high = number(values[tail].min()), number(values[tail].max())
             where = f"{measure.name} " + (f"= {low}" if low == high else f"from {low} to {high}")
         if cause == REMOTE:
             subject = "it is" if found.variable else f"its {where.removeprefix('extreme ')} are"
-            yield found._replace(reason=f"{subject} far from the centre of the data")
+            yield replace(found, reason=f"{subject} far from the centre of the data")
         elif cuts and cause[0] == "reach":
-            yield found._replace(reason="among so few rows, one this far out would decide the fit")
+            yield replace(found, reason="among so few rows, one this far out would decide the fit")
         elif cuts and cause[0] != "outcomes":
-            yield found._replace(kind="gap", reason="a wide gap cuts it off from the rest")
+            yield replace(found, kind="gap", reason="a wide gap cuts it off from the rest")
         else:
             size, events, expected = (float(each[left][tail].sum()) for each in aside[3:])
             reason = (
                 f"the rows with {where} contradict the others: {events:,.0f} of {size:,.0f} had "
                 f"the event, where {expected:,.1f} were expected"
             )
-            yield found._replace(kind="group", reason=reason, excess=abs(events - expected) / size)
+            yield replace(found, kind="group", reason=reason, excess=abs(events - expected) / size)
 
 
 def _unplaced(keys: Array, kind: str, reason: str) -> Finding:

@@ -91,7 +91,7 @@ def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
 
     A gross error is a bad leverage point whatever its residual. It is a value that
     :meth:`suspects` takes for a code, or finds further from the rest than their whole range. A row
-    in :meth:`set_aside` is a leverage point, and a bad one unless distance is its only fault.
+    in :meth:`set_aside` is a leverage point, and a bad one if it was set aside for its outcome.
 
     Parameters
     ----------
@@ -123,7 +123,7 @@ def outliers(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
     cutoff = _distance_cutoff(distances, len(fit.problem.measures))
     kinds = _VERTICAL * (np.abs(residuals) > threshold) + _LEVERAGE * (distances > cutoff)
     for finding in aside_findings(fit.problem):
-        kinds[finding.keys] |= _LEVERAGE if finding.kind == "remote" else _LEVERAGE | _VERTICAL
+        kinds[finding.keys] |= _LEVERAGE | _VERTICAL if finding.kind == "group" else _LEVERAGE
     gross = gross_errors(fit.problem)
     kinds[gross] = _LEVERAGE | _VERTICAL
     places = np.full(len(kinds), len(gross))

@@ -112,9 +112,9 @@ def test_an_incomplete_row_is_left_out_with_a_warning():
     assert study.power("x = 0", nobs=50) == pytest.approx(complete.power("x = 0", nobs=50))
 
 
-def test_weights_that_reject_an_arm_leave_no_power_to_report():
+def test_weights_that_set_aside_an_arm_leave_no_power_to_report():
     pilot = logistic_frame(60).assign(arm=np.arange(60) < 10)
-    with pytest.warns(UserWarning, match="reject every row"):
+    with pytest.warns(UserWarning, match="set aside every row"):
         study = robinfer.StudyDesign("~ arm + x1", pilot, [0, 1, 1], leverage=1.0 - pilot["arm"])
     with pytest.raises(robinfer.NonExistenceError, match="J is singular"):
         study.power("x1 = 0", nobs=100)
