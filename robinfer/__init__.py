@@ -46,7 +46,7 @@ from ._workflows.path import tuning_path
 from ._workflows.planning import StudyDesign
 from ._workflows.selection import compare_formulas
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "CUBIF",

@@ -153,7 +153,11 @@ def _cure(problem: Problem, name: str, codes: Array) -> str:
     design = problem.layout.design
     if not (problem.layout.keyed if design is None else name in design.variables):
         return "If so, make it NaN."
-    return f"If so, pass na_values={{{name!r}: [{', '.join(f'{code:.15g}' for code in codes)}]}}."
+    listed, dropping = (
+        ", ".join(f"{code:.15g}" for code in codes),
+        ", missing='drop'" * (not design),
+    )
+    return f"If so, pass na_values={{{name!r}: [{listed}]}}{dropping}."
 
 
 @once

@@ -144,7 +144,7 @@ def _explaining(fit: Fit, group: Finding) -> list[str]:
 def _blamed(fit: Fit, finding: Finding) -> Finding:
     if finding.kind != "group":
         return finding
-    verdict = "Check how they were recorded."
+    verdict = "Look for an error in the records."
     if bent := _explaining(fit, finding):
         verdict = f"The formula has the wrong shape for {bent[0]}: see check_model()."
     return replace(finding, reason=f"{finding.reason}. {verdict}")
@@ -193,6 +193,8 @@ def _by_cause(problem: Problem, aside: Aside, left: Array) -> Iterator[Finding]:
                 f"the rows with {where} contradict the others: {events:,.0f} of {size:,.0f} had "
                 f"the event, where {expected:,.1f} were expected"
             )
+            if size == 1:
+                reason = f"it has {where}, and an outcome that contradicts the other rows"
             yield replace(found, kind="group", reason=reason, excess=abs(events - expected) / size)
 
 

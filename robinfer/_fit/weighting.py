@@ -34,6 +34,8 @@ def learn_rule(
 ) -> FittedRule | None:
     """The rule that ``leverage=`` asks for. ``logit`` tests the tails whatever that is."""
     rule = problem.rule
+    if dependence is None and problem.pilot.summary.n_rows == problem.summary.n_rows:
+        problem = problem.pilot  # which holds every row, and needs no pass over partitions
     if rule is not None and rule.kind == "auto":
         return learn_default_rule(problem, None, dependence)
     if rule is None and not tests_tails:

@@ -28,9 +28,11 @@ _LATEX = {
 }
 
 
-def _escape_latex(text: str) -> str:
+def escape_latex(text: str) -> str:
     escaped = "".join(_LATEX.get(sign, sign) for sign in text)
-    return "{}" + escaped if escaped[:1] in "[*" else escaped  # or \\ would read it as its option
+    return (
+        "{}" + escaped if escaped.startswith(("[", "*")) else escaped
+    )  # or \\ would read it as its option
 
 
 def inert(text: str) -> str:
@@ -123,7 +125,7 @@ class Summary(summary.Summary):
         return self._render(summary.Summary.as_html, html.escape)
 
     def as_latex(self) -> str:
-        return self._render(summary.Summary.as_latex, _escape_latex)
+        return self._render(summary.Summary.as_latex, escape_latex)
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -141,7 +143,7 @@ class Summary2(summary2.Summary):
         return self._render(summary2.Summary.as_html, html.escape)
 
     def as_latex(self, label: str = "") -> str:
-        return self._render(lambda hidden: summary2.Summary.as_latex(hidden, label), _escape_latex)
+        return self._render(lambda hidden: summary2.Summary.as_latex(hidden, label), escape_latex)
 
     def __repr__(self) -> str:
         return self.as_text()

@@ -5,26 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._input.columns import reads_as_number
-
-_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: f"${sign}$" for sign in "<>|"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-}
-
-
-def _latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(sign, sign) for sign in text)
-    return "{}" + escaped if escaped.startswith(("[", "*")) else escaped  # or \\ would take it
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    formula = text.lstrip().startswith(("=", "+", "-", "@")) and not reads_as_number(text)
-    return "'" + text if formula else text
+from .._hypotheses.tables import escape_latex, inert
 
 
 class TextTable(pd.DataFrame):
@@ -54,12 +35,12 @@ class TextTable(pd.DataFrame):
 
     def to_latex(self, *args: Any, escape: bool | None = True, **options: Any) -> Any:
         """As pandas' own, which needs Jinja2, with every special character escaped."""
-        table = self._plain(str if escape is False else _latex)
+        table = self._plain(str if escape is False else escape_latex)
         return table.to_latex(*args, escape=False, **self._with_defaults(options))
 
     def to_csv(self, *args: Any, **options: Any) -> Any:
         """As pandas' own, with an apostrophe before text that a spreadsheet would run."""
-        return self._plain(_inert).to_csv(*args, **self._with_defaults(options))
+        return self._plain(inert).to_csv(*args, **self._with_defaults(options))
 
     def to_excel(self, excel_writer: Any, sheet_name: str = "Sheet1", **options: Any) -> None:
         """As pandas' own, with text stored as text."""
@@ -71,7 +52,7 @@ class TextTable(pd.DataFrame):
             with pd.ExcelWriter(excel_writer, engine=engine, **opening) as writer:
                 return self.to_excel(writer, sheet_name, **options)
         typed, options = excel_writer.engine == "openpyxl", self._with_defaults(options)
-        table = self._plain(str if typed else _inert)
+        table = self._plain(str if typed else inert)
         table.to_excel(excel_writer, sheet_name=sheet_name, **options)
         if typed:  # it takes any text that starts with = for a formula
             texts = {*table.to_numpy(object).ravel(), *table.columns, *table.index}

@@ -11,8 +11,8 @@ import robinfer
 from tests.predict.reporting import HOMES, MEASURES, figures
 
 ML = robinfer.maximum_likelihood
-# No adult lives in the east, or in the capital, which is the reference.
-EMPTY = {name: HOMES[~(HOMES.adult & (HOMES.region == name))] for name in ("east", "capital")}
+# No adult lives in the east or in the capital, which is the reference.
+EMPTY = ["capital", "east"]
 
 
 def not_estimable():
@@ -49,21 +49,24 @@ def test_a_term_that_follows_its_variables_takes_nothing_away(right):
     assert_allclose(fit.effective_dose("x"), plain.effective_dose("x"), rtol=1e-6)
 
 
-@pytest.mark.parametrize("empty", EMPTY)
+@pytest.mark.parametrize("empty", [EMPTY, EMPTY[1:]])
 def test_an_empty_cell_spoils_only_the_contrasts_that_need_it(empty):
-    rows = EMPTY[empty]
+    rows = HOMES[~(HOMES.adult & HOMES.region.isin(empty))]
+    rows = rows[rows.region.isin([*empty, "north", "south", "west"])]
     fit = robinfer.firth("y ~ region * adult + x", rows, aliased="drop").fit()
     cells = rows.assign(cell=rows.region + rows.adult.astype(str))
     plain = robinfer.firth("y ~ cell + x", cells).fit()
     with not_estimable():
         table = fit.effects("adult", by="region").set_index("region").iloc[:, 2:]
-    assert table.index[table.estimate.isna()].tolist() == [empty]
+    assert table.index[table.estimate.isna()].tolist() == empty
     expected = figures(plain, "cell", values=("westFalse", "westTrue"))
     assert_allclose(table.loc[["west"]], expected, rtol=1e-6)
     with not_estimable():
         pairs = fit.t_test_pairwise("region", "bonferroni").result_frame
-    assert (pairs["coef"].isna() == pairs.index.str.contains(empty)).all()
-    assert_allclose(pairs["pvalue-bonferroni"], np.minimum(6 * pairs["P>|z|"], 1))
+    assert (pairs["coef"].isna() == pairs.index.str.contains("|".join(empty))).all()
+    assert_allclose(
+        pairs["pvalue-bonferroni"], np.minimum(pairs["coef"].count() * pairs["P>|z|"], 1)
+    )
     with not_estimable():
         assert fit.t_test_pairwise("adult").result_frame["coef"].isna().all()
     with not_estimable():

@@ -41,6 +41,11 @@ def outcome_cuts(
     axes: list[int | Array] = list(range(len(spreads.medians)))
     if pilot.pull.any():
         along = Spreads.of([rows.reduce(partial(_projections, pilot.pull), merge_tables)])
+        # A variable that is mostly zero adds nothing to the spread of a combination, in which all
+        # its other values would then seem far out.
+        own = np.where(np.isinf(spreads.outer), 0.0, spreads.outer).max(axis=0)
+        outer = np.maximum(along.outer, np.max(np.abs(pilot.pull) * own * spreads.tied))
+        along = Spreads(along.medians, along.typical, outer, along.tied)
         spreads = Spreads(*map(np.hstack, zip(spreads, along, strict=True)))
         axes.append(pilot.pull)
     tail_sums = partial(_tail_sums, spreads, pilot.pull, pilot.theta)

@@ -31,16 +31,19 @@ class Spreads(NamedTuple):
     medians: Array
     typical: Array
     outer: Array
+    tied: Array  # the share of the observations that are at the median
 
     @classmethod
     def of(cls, tables: list[Table]) -> "Spreads":
         medians, lengths = np.zeros(len(tables)), np.full((2, 2, len(tables)), np.inf)
+        tied = np.zeros(len(tables))
         for column, table in enumerate(tables):
             medians[column], *sides = distances_from_median(table)
+            tied[column] = 1.0 - sum(side.counts.sum() for side in sides) / table.counts.sum()
             for at, side in enumerate(sides):
                 if side.counts.sum() > 0:
                     lengths[:, at, column] = band_mean(side, *TYPICAL), band_mean(side, *_OUTER)
-        return cls(medians, *lengths)
+        return cls(medians, lengths[0], lengths[1], tied)
 
     def in_units(self, points: Array, lengths: Array) -> Array:
         """The signed distances from the medians, each in the length of its own side."""

@@ -136,6 +136,14 @@ def test_a_wrong_shape_is_tolerated_however_many_rows_prove_it(effect):
     assert (weights("y ~ x", data) < 0.5).mean() < 0.005
 
 
+def test_a_variable_that_is_mostly_zero_keeps_its_ordinary_values():
+    """As in wooldridge's crime1, where a year in prison leaves no time to be arrested."""
+    data = logistic_frame(3000, (-1, 0.5, 0.5)).assign(months=0.0)
+    data.loc[:149, "months"] = np.minimum(np.arange(150) % 21 + 1, 12)
+    data.loc[:149, "y"] = 1 * (data.months[:150] < 8) * (np.arange(150) % 4 > 0)
+    assert weights("y ~ x1 + x2 + months", data)[data.months.between(1, 5)].min() > 0.9
+
+
 def test_the_rows_of_one_cluster_are_one_piece_of_evidence():
     data = logistic_frame(1000).assign(patient=np.arange(1000) // 20)
     data.loc[:19, ["x1", "y"]] = 3.5, 0
