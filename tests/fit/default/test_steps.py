@@ -138,10 +138,10 @@ def test_a_wrong_shape_is_tolerated_however_many_rows_prove_it(effect):
 
 def test_a_variable_that_is_mostly_zero_keeps_its_ordinary_values():
     """As in wooldridge's crime1, where a year in prison leaves no time to be arrested."""
-    data = logistic_frame(3000, (-1, 0.5, 0.5)).assign(months=0.0)
-    data.loc[:149, "months"] = np.minimum(np.arange(150) % 21 + 1, 12)
-    data.loc[:149, "y"] = 1 * (data.months[:150] < 8) * (np.arange(150) % 4 > 0)
-    assert weights("y ~ x1 + x2 + months", data)[data.months.between(1, 5)].min() > 0.9
+    data = logistic_frame(3000, (-1, 0.5, 0.5, 0.5, 0.5), seed=2).assign(months=0.0)
+    data.loc[:129, "months"] = np.minimum(np.arange(130) % 22 + 1, 12)
+    data.loc[:129, "y"] = 1 * (data.months[:130] < 8)
+    assert weights("y ~ x1 + x2 + x3 + x4 + months", data)[data.months.between(1, 6)].min() > 0.9
 
 
 def test_the_rows_of_one_cluster_are_one_piece_of_evidence():
