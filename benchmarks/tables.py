@@ -196,6 +196,7 @@ LARGE = {
 # The same kind, first fitted once the default was settled. They have had no part in any choice.
 HELD_OUT = {
     "hospital": _table("COUNT::medpar", "died == 1", "los white hmo age80"),
+    # The survey of "elderly" above, with other variables.
     "elders": _table("Ecdat::OFP", "hosp > 0", "ofp emr numchron age school faminc"),
     "drinks": _table("Ecdat::Tobacco", "stobacco > 0", "nkids nadults lnx age"),
     "vietnam": _table(

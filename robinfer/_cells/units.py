@@ -14,7 +14,7 @@ _FACTORS = np.array(
     [2.2, 2.54, 12, 18, 24, 39.4, 52, 60, 88.4, 365, 454, *10.0 ** np.arange(1, 10)]
 )
 _TOLERANCE = 0.15  # of the factor, beside two standard errors, since a subgroup may truly differ
-_LEAST_DISTINCT = 10  # a design's few doses are no copy of each other
+_LEAST_DISTINCT = 8  # in each group, since a few doses or the low end of a count are no copy
 _MOST_SHARE = 1 / 3
 _APART = 3.8  # standard deviations between the two medians. With fewer, rows cannot be told apart.
 _SPREADS = 2.5  # the most by which the two spreads may differ
@@ -37,7 +37,7 @@ def other_units(table: Table) -> Units | None:
     """Zeros are the same in any units, and play no part."""
     first = int(table.values[0] == 0)
     values, counts = table.values[first:], table.counts[first:]
-    if len(values) < _LEAST_DISTINCT or not 0 < 2 * values[0] < values[-1]:
+    if len(values) < 2 * _LEAST_DISTINCT or not 0 < 2 * values[0] < values[-1]:
         return None
     up_to = np.append(0.0, np.cumsum(counts))
 
@@ -54,7 +54,7 @@ def other_units(table: Table) -> Units | None:
     for sign, far_side in ((1, whole.below), (-1, whole.above)):
         boundary = whole.centre + sign * 3 * far_side
         for _ in range(3):
-            if not 3 <= (split := position(boundary)) <= len(values) - 3:
+            if min(split := position(boundary), len(values) - split) < _LEAST_DISTINCT:
                 break
             rest, other = [group(0, split), group(split, len(values))][::sign]
             apart, spread = sign * (other.centre - rest.centre), 0.5 * (rest.below + rest.above)

@@ -48,7 +48,8 @@ def penalty_strength(loss: Loss, rows: Sample, start: Array | None) -> float:
         kept = own.model_moments(eased)[0] / (own.scale * np.maximum(eased.variance, 1e-300))
         share = odds.unlikely_share(block.endog)
         squares = share * odds.major**2 + (1.0 - share) * odds.minor**2 + _TRACE * odds.variance
-        telling = block.tempered(kept * squares * (1.0 if leverage is None else leverage))
+        # A sampling weight makes no row more typical.
+        telling = block.tempered(kept * squares * light / block.marks**2)
         return block.gram(telling), block.gram(telling * kept * light)
 
     total, weighted = sum_blocks(moments, rows)

@@ -114,9 +114,10 @@ def _lie_beyond(values: Array, counts: Array, at: int) -> bool:
         return False
     last = min(int(np.searchsorted(np.cumsum(held), _NEIGHBOURS)), len(held) - 1)
     stops, steps = held[: last + 1].sum(), held[: last + 1] @ (inner[: last + 1] - inner[last])
-    # The tail is geometric, with a uniform prior on the chance of going one step further.
-    taken, needed = 1.0 + steps / step, (values[at] - inner[last]) / step
-    reach = np.exp(special.betaln(taken + needed, stops + 1) - special.betaln(taken, stops + 1))
+    # The tail is geometric, with Jeffreys' prior on the chance of going one step further.
+    taken, needed = 0.5 + steps / step, (values[at] - inner[last]) / step
+    ended = stops + 0.5
+    reach = np.exp(special.betaln(taken + needed, ended) - special.betaln(taken, ended))
     if values[at] in _NINES:  # a real value seldom stops on them exactly, so a smaller gap will do
-        reach *= (stops + 1) / (stops + 1 + taken + needed)
+        reach *= ended / (ended + taken + needed)
     return bool(special.gammainc(counts[at:].sum(), stops * reach) < _CHANCE)
