@@ -19,7 +19,7 @@ _LEAST_DISTINCT, _LARGEST_HEAP = 10, 0.3
 # ...and on their correlations, which need so many rows a variable.
 _ROWS_PER_VARIABLE = 10
 
-_KNOTS = 200
+_KNOTS = 200  # between which a normal score is interpolated
 _RIDGE = 0.01  # ranks are too coarse to show a closer relation
 _TRIMMED = 3.5  # a residual that keeps its row out of the correlations
 

@@ -25,7 +25,7 @@ _WILD = 15.0
 # A tail's least gap is about this many of its mean gaps, and e times the rows go one further out.
 MEAN_GAPS = 5.0
 
-_ROUNDS = 5
+_ROUNDS = 5  # of cutting a far group off; the last takes all that are left
 _WINDOW = 40  # the distinct values, further in, that give a gap its scale
 _NEIGHBOURS = 5  # those that tell how coarsely the values are recorded there
 _LEAST_DF = 10  # what a few distinct values are worth when many rows share them

@@ -15,7 +15,7 @@ _FACTORS = np.array(
 )
 _TOLERANCE = 0.15  # of the factor, beside two standard errors, since a subgroup may truly differ
 _LEAST_DISTINCT = 8  # in each group, since a few doses or the low end of a count are no copy
-_MOST_SHARE = 1 / 3
+_MOST_SHARE = 1 / 3  # with more, neither group is plainly the wrong one
 _APART = 3.8  # standard deviations between the two medians. With fewer, rows cannot be told apart.
 _SPREADS = 2.5  # the most by which the two spreads may differ
 _CHANCE = 0.01  # of so deep a valley between the two, if there were none

@@ -26,7 +26,7 @@ from .refusal import refuse
 
 T = TypeVar("T")
 
-_FAN_IN = 8
+_FAN_IN = 8  # results that one task merges, so that no worker holds them all
 _ROWS_A_TABLE = 2_000_000  # of group totals, beyond which they are shuffled into several
 
 

@@ -33,10 +33,10 @@ from .refusal import refuse
 from .transforms import fit_transforms
 
 SAMPLE_ROWS = 60_000  # data with up to twice as many are their own sample
-_ROWS_PER_COLUMN = 30
+_ROWS_PER_COLUMN = 30  # so that a wide design's sample has an estimate
 _EVENTS, _MOST_CELLS = 1000, 10_000_000  # a rare outcome enlarges the sample, up to a point
-_RARER_SHARE = 0.25
-_FIRST_ROWS = 20_000
+_RARER_SHARE = 0.25  # of the sample, which a rarer outcome is drawn up to
+_FIRST_ROWS = 20_000  # of the first pass, which tell the second what a remote row is
 _WITNESS = 0.01  # the weight of a row that is there for its level, and may have been drawn too
 _DRAW = "draw "  # the column of a row's random number, and then of its chance
 

@@ -10,7 +10,7 @@ from .._input.dataset import Dataset
 from .._numerics.types import Array
 from .ordinary import is_slope, ordinary_fit, plain_rows
 
-_MOST_REFITS = 30
+_MOST_REFITS = 30  # after which the lines get the one-step figure
 _SMALL_STEP = 0.1  # in standard errors, or as a hat value: one Newton step is then accurate
 
 

@@ -31,7 +31,7 @@ _MOST_TOGETHER = 4
 # From this hat value a row has a coefficient to itself, and the others say nothing about it.
 _OWN_PARAMETER = 0.98
 
-_ROUNDS = 8
+_ROUNDS = 8  # of leaving rows out, each of which takes a fit
 _WINSORISED = 2.5  # standard deviations, at which a score counts in the scatter
 _BINOMIAL = 0.2  # from this p-value the scatter is taken for a binomial's
 

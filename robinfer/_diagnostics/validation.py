@@ -40,7 +40,7 @@ Procedure = Callable[[Dataset], Array | None]
 
 _FENCE = 3.0  # Tukey's, in interquartile ranges of the log-odds
 _BY_CHANCE = 0.01  # that a sample holds so unlikely an outcome
-_MANY_UNSCORED = 0.05
+_MANY_UNSCORED = 0.05  # from this share, the figures describe other people
 
 
 def _scored(fit: Fit, rows: Predictions, weights: Array | None, labels: pd.Index) -> Array:

@@ -41,7 +41,7 @@ _KEYWORDS = {
     "bootstrap": ("groups", "n_boot", "random_state", "n_jobs", "progress"),
 }
 _SPELLINGS = {kind.lower(): kind for kind in _KEYWORDS} | {"nonrobust": "model"}
-_N_BOOT = 1000
+_N_BOOT = 1000  # which leaves a standard error uncertain by about 2%
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .._numerics.types import Array
 from .linear import Hypothesis
 
 _AFFINE = ("I", "center", "standardize", "scale")
-_SAME = 1e-7
+_SAME = 1e-7  # the tolerance of the design's own rank
 
 # The factors of one interaction, each without the constant. A term spans one such piece for each
 # subset of its categorical factors, whichever term patsy gave the columns to.

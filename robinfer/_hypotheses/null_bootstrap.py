@@ -82,7 +82,7 @@ class NullBootstrap:
             # Weights that are held add no noise to a draw, so its K makes no allowance for any.
             equations = estimator.equations(sample, theta)
             fitted = estimate_sandwich(estimator, equations, self.empirical, None)
-            return larger_sandwich(fitted, equations) if self.conservative else fitted
+            return larger_sandwich(fitted, equations, 0.0) if self.conservative else fitted
 
         if (theta := self.refit(sample)) is None:
             return np.nan

@@ -14,8 +14,8 @@ from .restricted import Landscape, Nesting, Point, Subspace, along_ray, lowest
 _RIDGE = 4.0
 _FAR = 0.1 * DIVERGED_SIZE
 _TOLERANCE = 1e-8
-_MAX_BRANCHES = 50
-_DIRECT_STEPS = 8
+_MAX_BRANCHES = 50  # of a profile that keeps finding lower minima
+_DIRECT_STEPS = 8  # Newton's method needs fewer, unless the profile is irregular
 
 
 class Profile:

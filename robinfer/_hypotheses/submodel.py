@@ -17,7 +17,7 @@ from .linear import Hypothesis
 
 _ROW_VALUES = ("responses", "counts or weights", "leverage weights")
 _PLACES = 3  # the sums that a row enters, so that no two rows are confused in all of them
-_SAME = 1e-7
+_SAME = 1e-7  # the tolerance of the design's own rank
 _SAME_ROWS = (
     "Two fits can be compared only on the same rows. If missing values are the cause, drop the "
     "incomplete rows before both fits."

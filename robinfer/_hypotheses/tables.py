@@ -16,7 +16,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._numerics.types import Array
 
-_WIDTH = 78
+_WIDTH = 78  # of statsmodels' tables
 _PLAIN = re.compile(r"[A-Za-z0-9 .,:=()+-]*")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)")
 _LATEX = {

@@ -30,7 +30,7 @@ from .reader import take_values
 from .response import from_indicators, read_response, require_both_classes
 from .rows import Rows
 
-_TRANSPOSE_ROWS = 4096
+_TRANSPOSE_ROWS = 4096  # at a time, which stay in the cache
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ _NUMBER_AS_TEXT = re.compile(r"\s*[-+−]?[$€£]?\s*[.,]?\d[\d.,'\s]*([eE][-+]
 DATE_AS_TEXT = re.compile(
     r"\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{2,4}|\d\d?[a-z]{3}\d{2,4}|[a-z]{3,9} \d\d?, \d{4}", re.I
 )
-LISTED = 8
+LISTED = 8  # the most values that a message names
 _TABLE_HINTS = {
     "str": " The formula comes first, and a file must be read, as with pd.read_csv.",
     "tuple": " From pyreadstat's frame and metadata, pass the frame.",

@@ -39,7 +39,7 @@ _ROWWISE = {*patsy.builtins.__all__, *(k for k, v in vars(np).items() if isinsta
 _COMPARES = re.compile(r"[<>]|[=!]=|\b(isin|between|cut|digitize|map|replace|eq|ne|[lg][te])\(")
 _MULTIPLIES = re.compile(r"\*|\b(pow|power|square|mul|multiply|prod|cumprod)\(")
 _MAKES_LABELS = re.compile(r"\bC\(|\b(astype|str)[(.]")
-_PROBED_ROWS = 50
+_PROBED_ROWS = 50  # enough to show whether a term reads other rows
 _CONDITIONS = (
     "a whole column is neither true nor false. Bracket each comparison and join them with &, | and "
     "~, as in I((x > 0) & (x < 1)). For 'in' use x.isin([...]), and for 'if' np.where."

@@ -20,7 +20,7 @@ from .columns import (
 )
 
 _SCALE_POINTS = 5  # a seven-point scale labelled at its ends has this many bare numbers
-_MANY_LEVELS = 10
+_MANY_LEVELS = 10  # more than a real factor of numbers or dates usually has
 _ROWS_A_LEVEL = 5  # with fewer on average, a factor looks like an identifier
 _BLANKS = {"", ".", "nan", "NaN", "<NA>"}
 _MARKS = re.compile(r"\?+|-+|[–—*]|\.\.+|\.[a-z]|#?n/a|n\.a\.?|na|nat|null|#\w+[!?]|#div/0!|\\n")

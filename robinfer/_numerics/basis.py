@@ -10,7 +10,7 @@ from .errors import RankError
 from .sparse import SparseDesign
 from .types import Array
 
-_PILOT_ROWS = 1024
+_PILOT_ROWS = 1024  # enough for a column's typical deviation
 # A value this many typical deviations from the median counts as if it lay just that far out.
 _WILD = 50.0
 _EXTREME = 1e-8  # the weight of a row ten thousand times further out than that

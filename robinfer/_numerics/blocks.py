@@ -19,8 +19,8 @@ from .types import Array
 
 T = TypeVar("T")
 
-BLOCK_ROWS = 32_768
-_THREADED_ROWS = 8 * BLOCK_ROWS
+BLOCK_ROWS = 32_768  # fewer make NumPy's calls dear, and more leave the cache
+_THREADED_ROWS = 8 * BLOCK_ROWS  # below this a thread costs more than it saves
 # Up to this many columns BLAS is quickest on short batches, for which it starts no threads.
 _NARROW = 16
 WIDE = 48  # from this many columns, products of matrices are most of the work

@@ -7,7 +7,7 @@ from .types import Array
 
 # With two or more covariates the time grows as n², though the memory does not.
 MAX_POINTS = 50_000
-_TILE_CELLS = 1_000_000
+_TILE_CELLS = 1_000_000  # comparisons at a time, which bounds the memory
 _CACHED_POINTS = 2_000
 
 

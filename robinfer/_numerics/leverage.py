@@ -25,7 +25,7 @@ from .types import Array
 KINDS = ("auto", "hard", "huber", "gaussian", "carroll-pederson")
 DOWNWEIGHTED = 0.5  # a row with a lower weight is more out of the fit than in it
 _FEW_ROWS = 500  # up to here single rows decide between minima, so a start needs the true MCD
-_NORMAL_MAD = 1.482602218505602
+_NORMAL_MAD = 1.482602218505602  # makes a normal variable's MAD its standard deviation
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from scipy import special
 
 from .types import Array
 
-_FLOOR = 600.0
+_FLOOR = 600.0  # exp(-700) is denormal
 
 
 class Odds:

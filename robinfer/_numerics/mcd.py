@@ -11,11 +11,11 @@ from .errors import ExactFitError, RankError
 from .ordering import canonical_order, is_whole, spread_over
 from .types import Array
 
-_REWEIGHTING_LEVEL = 0.975
+_REWEIGHTING_LEVEL = 0.975  # Rousseeuw and Van Driessen's (1999)
 _RIDGE = 1e-13  # lets a batch hold singular subsets
 _SINGULAR = 1e-10
-_BATCH_CELLS = 200_000
-_MIDDLE_ROWS = 30_000
+_BATCH_CELLS = 200_000  # values at a time, which stay in the cache
+_MIDDLE_ROWS = 30_000  # on which the steps converge, before they read all the rows
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from .errors import NonExistenceError
 from .sample import Sample
 from .types import Array
 
-_SLACK = 1e-9
-_ROWS_PER_ROUND = 500
-_SCALING_ROWS = 10_000
-_FEW_COLUMNS = 10
+_SLACK = 1e-9  # the linear program's own rounding error
+_ROWS_PER_ROUND = 500  # which keeps each linear program small
+_SCALING_ROWS = 10_000  # enough for a column's typical size
+_FEW_COLUMNS = 10  # few enough to try leaving each out
 _PROGRAMS = 40  # spent on telling which columns are spare, once separation is certain
 
 

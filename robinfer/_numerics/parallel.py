@@ -16,7 +16,7 @@ from .errors import check_count
 T = TypeVar("T")
 RandomState = int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None
 
-_QUIET_SECONDS = 2.0
+_QUIET_SECONDS = 2.0  # a shorter wait needs no progress bar
 
 
 def entropy(random_state: RandomState) -> int:

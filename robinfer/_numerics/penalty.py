@@ -15,7 +15,7 @@ from .types import Array
 # The exact Hessian takes rows × columns³ products. Past this many, a bound on it takes its place,
 # with which Newton's method converges at the rate of the largest hat value.
 _EXACT_PRODUCTS = 500_000
-_STEP = 1e-4
+_STEP = 1e-4  # of a central difference, whose error is then about 1e-8
 
 
 def criterion(loss: Loss, sample: Sample, penalised: bool, strength: float = 1.0) -> Objective:

@@ -8,7 +8,7 @@ import numpy as np
 from .types import Array
 
 _EXACT_VALUES = 2000  # at each end of a bounded table, which then holds under a megabyte
-_LONGEST = 20 * _EXACT_VALUES
+_LONGEST = 20 * _EXACT_VALUES  # a table up to this length is kept whole
 _WIDEST = 50  # the gaps further in whose edges it keeps
 
 

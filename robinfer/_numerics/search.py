@@ -34,8 +34,8 @@ Descend = Callable[[Sample, Array], Descent]
 # For the likelihood, which is convex. On separated data each step moves some row by about 1.
 _START_CONTROL = Control(tol=1e-3, trusted_step=math.inf, radius=4.0, rough=0.2)
 _PILOT_CONTROL = Control(tol=1e-5, trusted_step=math.inf, radius=4.0)
-_SHORT_WAY = 0.5
-_TRACE = 1e-3
+_SHORT_WAY = 0.5  # a descent this short has passed no other basin
+_TRACE = 1e-3  # a weight that keeps the overlap, and hardly moves a start
 
 
 @dataclass(frozen=True)

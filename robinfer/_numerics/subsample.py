@@ -10,7 +10,7 @@ from .types import Array
 
 _MIN_ROWS = 3000  # with fewer, NumPy's calls cost more than their rows
 _AMPLE_ROWS = 20_000  # enough to leave few descents in doubt
-_ROWS_PER_COLUMN = 30
+_ROWS_PER_COLUMN = 30  # so that a wide design's subsample has an estimate
 _SHIFT = 4.0  # standard errors
 
 

@@ -12,7 +12,7 @@ from .._numerics.search import Search
 from .._numerics.types import Array
 
 _RADII = np.concatenate([np.arange(0.0, 4.0, 0.4), [5.0, 7.0, 12.0, 40.0, 200.0]])
-_PATTERNS = 6
+_PATTERNS = 6  # the commonest, from which the search starts
 _POLISHED = 3  # the rays whose best point is refined, since each side has its own peak
 
 

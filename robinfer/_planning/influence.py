@@ -16,7 +16,7 @@ from .._predict.points import Points, as_sample, read_points, read_responses
 from .bias import PointMass, largest_bias, misclassified
 from .study import Study
 
-_TRIED_ROWS = 40
+_TRIED_ROWS = 40  # the most influential, whose bias is worked out exactly
 
 
 def influence_at(

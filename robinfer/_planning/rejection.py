@@ -17,7 +17,7 @@ from .._numerics.parallel import Runner
 from .._numerics.sample import Sample
 from .._numerics.types import Array
 
-_LARGEST_SIZE = 2**60
+_LARGEST_SIZE = 2**60  # which still fits in an integer
 
 
 def rejection_rate(noncentrality: Array | float, df: int, critical: float) -> Array:

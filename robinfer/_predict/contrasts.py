@@ -24,7 +24,7 @@ Grouping = Callable[[Problem, Scenario], tuple[Array, list[Key]]]
 # What is averaged, and its derivative in the linear predictor. None stands for that predictor.
 Response = Callable[[Link, Array], tuple[Array, Array]] | None
 
-_PROBED_ROWS = 50
+_PROBED_ROWS = 50  # enough to show whether a term differs between rows
 
 
 def probability(link: Link, eta: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from .exports import TextTable
 from .scenarios import Scenario
 from .variables import choices
 
-_MOST_DECIMALS = 5
+_MOST_DECIMALS = 5  # more would not be read
 
 
 def publication_table(

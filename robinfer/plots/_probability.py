@@ -20,7 +20,7 @@ from .._numerics.types import Array
 from .._predict.prediction import get_prediction
 from .._results.results import RobustResults, record_of
 
-_POINTS = 200
+_POINTS = 200  # along the curve, enough for it to look smooth
 _FAR = 2.0  # a suspect this many ranges beyond the other values would squeeze them
 
 

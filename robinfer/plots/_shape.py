@@ -18,7 +18,7 @@ from .._input.columns import listing
 from .._numerics.errors import check_number
 from .._results.results import RobustResults, record_of
 
-_MOST_PANELS, _ACROSS = 12, 3
+_MOST_PANELS, _ACROSS = 12, 3  # as many as a page can show
 _CROWDED = 0.15  # if half the bins lie within this share of the axis, it is made logarithmic
 
 

@@ -285,3 +285,12 @@ def test_what_is_refused(frame):
             fit.lr_test("x1 = 0", n_boot=n_boot)
     with pytest.raises(ValueError, match="Unknown test='F'"):
         clustered.anova("F")
+
+
+@pytest.mark.parametrize("slope", [0.0, 1.0])
+def test_the_default_fits_bootstrap_agrees_with_its_large_sample_test(slope):
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=300)
+    fit = robinfer.logit("y ~ x", {"x": x, "y": rng.logistic(size=300) < slope * x}).fit()
+    drawn = fit.lr_test("x = 0", n_boot=99, progress=False)
+    assert drawn.pvalue == pytest.approx(fit.lr_test("x = 0").pvalue, abs=0.12)

@@ -12,12 +12,12 @@ from matplotlib.transforms import Bbox
 from ..._numerics.types import Array
 from .canvas import GREY, literal
 
-_LONGEST = 24
+_LONGEST = 24  # characters of a label that leave room for the plot
 _GAPS = (7, 13, 22, 34, 48, 64, 82, 102)  # in points
 _ANGLES = np.radians([45, 135, -45, -135, 0, 180, 90, -90, 22, 158, -22, -158, 68, 112, -68, -112])
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _MARKER_RADIUS = 4
-_MOST_AVOIDED = 2000
+_MOST_AVOIDED = 2000  # with more points a label cannot miss them all
 
 
 def label_points(ax: Axes, points: Array, chosen: Array, labels: Sequence[Any]) -> None:

@@ -19,7 +19,7 @@ from .intervals import draw_intervals
 from .labels import shortened
 from .rows import draw_outlier_map, label_rows
 
-_MOST_TERMS = 15
+_MOST_TERMS = 15  # as many as a panel can label
 _CALIBRATION_BINS, _MOST_BINS = 10, 60
 
 

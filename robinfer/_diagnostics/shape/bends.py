@@ -12,7 +12,7 @@ from .rows import Rows, unit_df, unit_variances
 _KNOTS = np.array([0.15, 0.5, 0.85])
 # A bend matters from this root mean square in the log-odds, which is about 10% in a row's odds.
 _SLIGHT = 0.1
-_CACHED_ROWS = 10_000
+_CACHED_ROWS = 10_000  # values of one batch of variables
 _SPANNED = 1e-7  # a hinge with a smaller share of its variance outside the model adds nothing
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._numerics.quantiles import Table, band_mean
 from ..._numerics.types import Array
 
-_MIDDLE = (0.5 - 1e-6, 0.5 + 1e-6)
+_MIDDLE = (0.5 - 1e-6, 0.5 + 1e-6)  # the median, midway where it is not one value
 # Levels among the distances on one side of the median. The first band resists the most wrong rows,
 # and the second knows a long tail for what it is: on a normal variable it is 1.45 deviations.
 TYPICAL, _OUTER = (0.3, 0.5), (0.8, 0.9)

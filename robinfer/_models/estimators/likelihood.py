@@ -8,7 +8,7 @@ from ..._numerics.estimators import MAXIMUM_LIKELIHOOD, Estimator
 from ..model import RobustModel
 from ..options import Options, OtherOptions, document_like, document_model
 
-_DELTA = 0.25
+_DELTA = 0.25  # Gervini's (2005) choice
 
 
 def read_flic(flic: Any) -> bool:

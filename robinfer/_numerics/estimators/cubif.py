@@ -25,8 +25,8 @@ from .smooth import LossEquations
 
 # The iteration converges linearly, so it gets this many cheap steps for each Newton step.
 _STEPS_PER_ITERATION = 10
-_MEMORY = 8
-_ACCELERATE_BELOW = 0.05
+_MEMORY = 8  # the recent updates that the acceleration mixes
+_ACCELERATE_BELOW = 0.05  # further off, the updates are not yet linear
 _FLOOR = 1e-10  # how far B may shrink in one direction, relative to the others
 _TOO_TIGHT = (
     "The bound cannot be met on these data, or on a rare level of them: the matrix B shrinks "

@@ -17,12 +17,12 @@ from ..types import Array
 from .base import Estimator
 from .smooth import LossEquations, SmoothEstimator
 
-_MAX_CELLS = 100_000_000
+_MAX_CELLS = 100_000_000  # jittered responses, which take 800 MB
 _COARSE, _FINE = 3e-2, 1e-9  # the widths over which the corners are rounded
 _CLOUD_CELLS = 400_000
 _CLOUD_ROUNDS = (2.0, 1.0, 0.3)  # spreads, in standard errors
 _ALWAYS_POLISHED = 1e-4
-_STAYED = 0.1
+_STAYED = 0.1  # a descent this short is still at the same minimum
 _TRACKING_STEPS = 30
 
 
