@@ -9,7 +9,7 @@ from .types import Array
 _SLACK = 1e-9  # the linear program's own rounding error
 _ROWS_PER_ROUND = 500  # which keeps each linear program small
 _SCALING_ROWS = 10_000  # enough for a column's typical size
-_FEW_COLUMNS = 10  # few enough to try leaving each out
+_FEW_COLUMNS = 10  # with more, a sparser direction is sought first
 _PROGRAMS = 40  # spent on telling which columns are spare, once separation is certain
 
 

@@ -19,7 +19,7 @@ from .._input.factors import Factor
 from .._numerics.types import Array
 from .aliases import whole_design, whole_rows
 
-_STEP = 1e-4  # of a numerical derivative, in standard deviations
+_STEP = 1e-4  # of a numerical derivative, relative to the value or its range
 _REFINEMENTS = 8  # of that step, which reach rounding error
 _SHRINK = 16.0
 

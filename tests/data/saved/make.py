@@ -55,8 +55,8 @@ def cases():
     design = {"strata": "region", "groups": "village", "fpc": "villages"}
     yield "survey", model.fit(cov_kwds=design), {"gappy": [-1.0, 0.5], "z": [0.2, 0.9]}
 
-    leukemia = robinfer.datasets.load_leukemia()  # on which the screen sets a group aside
-    model = robinfer.logit("survived ~ wbc * ag", leukemia)
+    leukemia = robinfer.datasets.load_leukemia()
+    model = robinfer.logit("survived ~ np.log(wbc) * ag", leukemia)
     yield "logit", model.fit(), {"wbc": [5000.0, 90_000.0], "ag": [0, 1]}
 
     damaged, new = damaged_frame(), {"x": [0.3, 6.0], "z": [1.0, 40.0], "arm": ["a", "b"]}
