@@ -126,7 +126,7 @@ def wrong(quick):
 def chosen(quick):
     """The test of a variable that has no effect, with its term as written and as suggested."""
     rejected = []
-    for seed in range(2 if quick else 600):
+    for seed in range(2 if quick else 3000):
         rng = np.random.default_rng(seed)
         frame = pd.DataFrame({"x": rng.normal(size=500), "y": rng.binomial(1, 0.4, 500)})
         first = robinfer.maximum_likelihood("y ~ x", frame).fit()

@@ -10,6 +10,7 @@ _NINES = 10.0 ** np.arange(1, 13) - 1
 _CODES = frozenset(np.concatenate([_NINES, _NINES - 1, _NINES - 2, _NINES / 9 * 7, _NINES / 9 * 8]))
 _HEAPED = np.concatenate([-_NINES[:1:-1], _NINES[2:]])  # a heap at 99 is as likely a price
 _CHANCE = 0.03  # of the variable's own tail putting as many rows there
+_DIGIT_CHANCE = 0.004  # for one digit beyond a thin tail, since so many counts end near 9
 _HEAP_CHANCE = 1e-4  # inside the range, where real values are likelier than codes
 _NEIGHBOURS = 10  # the nearest ordinary rows, which tell how thinly the values lie there
 # A value that more of the rows have is taken for real. One digit is often a real value, as with
@@ -56,7 +57,7 @@ def _upper_codes(values: Array, counts: Array) -> list[float]:
 
 
 def _is_scale(values: Array) -> bool:
-    answers = values[values >= 0]
+    answers = np.array([value for value in values[-12:] if value >= 0 or not is_customary(value)])
     return len(answers) > 1 and answers[0] in (0, 1) and bool((np.diff(answers) == 1).all())
 
 
@@ -120,4 +121,5 @@ def _lie_beyond(values: Array, counts: Array, at: int) -> bool:
     reach = np.exp(special.betaln(taken + needed, ended) - special.betaln(taken, ended))
     if values[at] in _NINES:  # a real value seldom stops on them exactly, so a smaller gap will do
         reach *= ended / (ended + taken + needed)
-    return bool(special.gammainc(counts[at:].sum(), stops * reach) < _CHANCE)
+    chance = _DIGIT_CHANCE if 0 < values[at] < 10 and last else _CHANCE
+    return bool(special.gammainc(counts[at:].sum(), stops * reach) < chance)
