@@ -114,6 +114,8 @@ def _first_of_each(ordered: Array) -> Array:
 
 
 def _table(ordered: Array, held: Array | None, starts: Array) -> Table:
+    if held is None and len(starts) == len(ordered):  # the counts then need no memory
+        return Table(ordered, np.broadcast_to(1, len(ordered)))
     if held is None:
         return Table(ordered[starts], np.append(starts[1:], len(ordered))[: len(starts)] - starts)
     return Table(ordered[starts], np.add.reduceat(held, starts) if len(starts) else held)

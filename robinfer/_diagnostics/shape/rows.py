@@ -20,7 +20,7 @@ from .variables import Variable
 # This many rows show the slightest bend that matters at six standard errors or more.
 _AMPLE_ROWS = 30_000
 # The work grows as the square of the columns, so a wide design has fewer, down to so many a column.
-_MOST_CELLS, _ROWS_PER_COLUMN = 1_600_000, 40
+_MOST_CELLS, _ROWS_PER_COLUMN = 1_200_000, 30
 
 
 class Rows(NamedTuple):

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from ..._numerics.blocks import add, sum_blocks
+from ..._numerics.blocks import add, map_blocks, sum_blocks
 from ..._numerics.dependence import Dependence
 from ..._numerics.quantiles import Table, bounded_table, merge_tables
 from ..._numerics.sample import Sample
@@ -32,6 +32,7 @@ _TOLERATED, _FAR = 0.6, 2.4
 _LEAST_VARIANCE = 0.1  # so that one unlikely outcome is not judged by a normal tail alone
 # A tail with this share of the rows, that misses by half of what doubt takes, needs no exact sums.
 _LARGE_TAIL, _PLAINLY_SOUND = 0.02, 0.5 * _TOLERATED * _DISAGREEMENT[0] / np.mean(_DISAGREEMENT)
+_MOST_VALUES = 400_000  # at a time, since each takes a dozen numbers while it is summed
 
 
 def outcome_cuts(
@@ -111,6 +112,8 @@ def _tail_sums(
 
     Those before the ``first`` level are incomplete.
     """
+    if len(block) > (most := max(_MOST_VALUES // len(pull), 1)):
+        return add(map_blocks(partial(_tail_sums, spreads, pull, theta, first), block, size=most))
     assert block.measured is not None
     points, odds = block.measured[:, : len(pull)].T, block.odds(theta)
     terms = block.weigh(np.array([np.ones(len(block)), -odds.residual(block.endog), odds.variance]))
