@@ -9,6 +9,7 @@ from .._fit.default.codes import is_customary
 from .._fit.problem import Problem, once
 from .._input.measures import measure_dataset
 from .._numerics.blocks import concatenate_each
+from .._numerics.leverage import DOWNWEIGHTED
 from .._numerics.quantiles import Table
 from .._numerics.types import Array
 from .ranges import ALPHA, CODE, FAR, UNITS, Range, learn_ranges
@@ -55,6 +56,18 @@ def gross_findings(problem: Problem) -> list[Finding]:
     """Codes, other units, and values further from the others than those are from each other."""
     found = (each.only(np.asarray(each.excess) >= 1) for each in value_findings(problem, ALPHA))
     return [each for each in found if len(each.keys)]
+
+
+def findings_in_use(problem: Problem, findings: list[Finding]) -> list[Finding]:
+    """Without the rows that are set aside."""
+    if not (findings and problem.weighted):
+        return findings
+
+    def aside(part: Problem) -> tuple[Array]:
+        return (part.keys(np.flatnonzero(part.verdict.weights < DOWNWEIGHTED)),)
+
+    (keys,) = problem.reduce(aside, concatenate_each)
+    return [each.only(np.isin(each.keys, keys, invert=True)) for each in findings]
 
 
 def gross_errors(problem: Problem) -> Array:

@@ -13,7 +13,16 @@ from .._input.caller import warn
 from .._input.columns import LISTED
 from .._input.measures import Measure, two_valued_measures
 from .._numerics.types import Array
-from .findings import Finding, describe, describe_combinations, number, span, worst_first
+from .findings import (
+    Finding,
+    describe,
+    describe_combinations,
+    findings_in_use,
+    number,
+    span,
+    value_findings,
+    worst_first,
+)
 from .ranges import ALPHA, CODE, FAR, learn_range, learn_ranges, tail_level
 from .relations import Relations, learn_relations
 from .tails import MEAN_GAPS, Tail, learn_tail, mirror
@@ -49,12 +58,12 @@ def learn_limits(problem: Problem, alpha: float) -> list[Limits]:
     level = tail_level(alpha, len(ranges))
     ranges = ranges + [learn_range(table, [], level) for table in value_tables(problem, others)]
     sources = [*cells.sources, *range(len(cells.measures), len(ranges))]
-    found = []
+    found, used = [], findings_in_use(problem, value_findings(problem, alpha))
     for measure, source, each in zip([*cells.measures, *others], sources, ranges, strict=True):
         lower, upper = (learn_tail(side, level) for side in (mirror(each.ordinary), each.ordinary))
-        values = each.whole.values
-        beyond = () if problem.weighted else (values < -lower.edge, values > upper.edge)
-        fitted = tuple(tuple(values[side][[0, -1]].tolist()) for side in beyond if side.any())
+        values = np.concatenate([[], *(f.values for f in used if f.variable == measure.name)])
+        sides = (values[values < -lower.edge], values[values > upper.edge])
+        fitted = tuple((float(side.min()), float(side.max())) for side in sides if len(side))
         codes = each.codes, tuple(possible_codes(each.ordinary, -lower.limit(3), upper.limit(3)))
         found.append(Limits(*measure, source, tuple(lower), tuple(upper), *codes, fitted))
     return found
@@ -78,14 +87,9 @@ def _gaps(problem: Problem, n_rows: int) -> float:
 
 def warn_of_far_values(fit: Fit, new: NewRows) -> None:
     """Of codes, and of values further from the fitted ones than those are from each other."""
-    limits, gaps = (
-        [Limits(*each) for each in value_limits(fit) or ()],
-        _gaps(fit.problem, len(new.exog)),
-    )
-    found = []
-    for at, (each, values) in enumerate(
-        zip(limits, _values(fit.problem, limits, new), strict=True)
-    ):
+    limits = [Limits(*each) for each in value_limits(fit) or ()]
+    columns, gaps, found = _values(fit.problem, limits, new), _gaps(fit.problem, len(new.exog)), []
+    for at, (each, values) in enumerate(zip(limits, columns, strict=True)):
         low, high = each.ends
         outside = np.flatnonzero((values < low) | (values > high))
         outside = outside[~np.isnan(new.exog[outside]).any(axis=1)]  # the rest get no prediction

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._cells.findings import all_keys, gross_findings
+from .._cells.findings import all_keys, findings_in_use, gross_findings
 from .._cells.ranges import ALPHA
 from .._fit.problem import Problem
 from .._fit.record import Fit, kept
@@ -56,9 +56,8 @@ def _events(part: Problem) -> tuple[float]:
 def wrong_cells_in_use(fit: Fit) -> list[tuple[str, int]]:
     """For each variable, the codes and wild values in rows that are not set aside."""
     problem, counts = fit.problem, Counter[str]()
-    for each in gross_findings(problem):
-        aside = rows_aside(problem).keys if problem.weighted else ()
-        counts[each.variable] += int(np.count_nonzero(np.isin(each.keys, aside, invert=True)))
+    for each in findings_in_use(problem, gross_findings(problem)):
+        counts[each.variable] += len(each.keys)
     return list((+counts).items())
 
 

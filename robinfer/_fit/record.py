@@ -166,6 +166,20 @@ class Fit:
         noise = weight_noise(self.problem, self.estimator, self.theta) if rows is None else 0.0
         return larger_sandwich(fitted, equations, noise)
 
+    def sandwich_under(self, null: Array) -> Sandwich:
+        """J and K for a score test.
+
+        Far from the estimate, large residuals show that the hypothesis is false, and not the
+        formula. So the conservative K adds to the model's only what it adds at the estimate.
+        """
+        if self.covariance.kind != "conservative":
+            return self.sandwich_at(null)
+        own, under = (
+            estimate_sandwich(self.estimator, equations, False, None)
+            for equations in (self.equations, self.estimator.equations(self.problem.sample, null))
+        )
+        return replace(under, K=under.K + self.sandwich_at(self.theta).K - own.K)
+
     @property
     def minimised(self) -> Sample:
         """The rows, with an offset under which the estimate is the minimum of the criterion."""

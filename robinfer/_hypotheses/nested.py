@@ -250,7 +250,7 @@ def _score_test(
         theta, mean = smooth_root(landscape, nesting.null)
     else:
         theta, mean = equations_root(fit.estimator, sample, fit.theta, nesting.null)
-    statistic = score_statistic(mean, fit.sandwich_at(theta), nesting, sample.nobs)
+    statistic = score_statistic(mean, fit.sandwich_under(theta), nesting, sample.nobs)
     return NestedTest("score", statistic, np.ones(hypothesis.df - n_given), fit.t_df)
 
 

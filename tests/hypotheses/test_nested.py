@@ -294,3 +294,14 @@ def test_the_default_fits_bootstrap_agrees_with_its_large_sample_test(slope):
     fit = robinfer.logit("y ~ x", {"x": x, "y": rng.logistic(size=300) < slope * x}).fit()
     drawn = fit.lr_test("x = 0", n_boot=99, progress=False)
     assert drawn.pvalue == pytest.approx(fit.lr_test("x = 0").pvalue, abs=0.12)
+
+
+def test_the_default_fits_score_test_is_about_as_powerful_as_its_other_tests():
+    rejected = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=80)
+        fit = robinfer.logit("y ~ x", {"x": x, "y": rng.logistic(size=80) < 1.1 * x - 1.7}).fit()
+        rejected.append([test("x = 0").pvalue < 0.05 for test in (fit.score_test, fit.lr_test)])
+    score, ratio = np.sum(rejected, axis=0)
+    assert score >= ratio - 2 and ratio > 25
