@@ -287,6 +287,26 @@ def scale():
     )
 
 
+def growth():
+    """The whole call on ten times the rows, twice over."""
+    before = None
+    for n_rows in (100_000, MILLION, 10 * MILLION):
+        task = partial(
+            summarising, robinfer.logit, (work := Work(n_rows, 10)).formula, work.frame()
+        )
+        ((seconds, _),) = race(task, repeats=max(1, MILLION // n_rows // 2))
+        tracemalloc.start()
+        task()
+        peak = tracemalloc.get_traced_memory()[1] / 1e9
+        tracemalloc.stop()
+        if before is not None:
+            yield Row(
+                f"logit with summary, {work.size}", "a tenth of the rows", seconds, before[0], 12
+            )
+            yield Row("  its peak memory", "a tenth of the rows", peak, before[1], 12, unit="GB")
+        before = seconds, peak
+
+
 def distance():
     for work in (Work(MILLION, 1), Work(20_000, 5)):
         arrays = (work.endog, work.exog)
@@ -317,6 +337,7 @@ GROUPS = {
     "r": against_r,
     "bootstrap": bootstrap,
     "scale": scale,
+    "growth": growth,
     "distance": distance,
     "import": start_up,
 }
