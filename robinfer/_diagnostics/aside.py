@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._cells.findings import Finding, number, value_findings
+from .._cells.findings import Finding, all_keys, number, value_findings
 from .._cells.ranges import ALPHA
 from .._cells.variables import read_cells
 from .._fit.default.cuts import cut_weights
@@ -104,10 +104,9 @@ def as_columns(findings: list[Finding]) -> tuple[Array, dict[str, Array]]:
     def repeated(name: str) -> Array:
         return np.repeat(np.array([getattr(each, name) for each in findings], dtype=object), sizes)
 
-    keys = np.concatenate([np.zeros(0, dtype=np.int64), *(each.keys for each in findings)])
     values = np.concatenate([np.zeros(0), *(each.values for each in findings)])
     texts = {name: repeated(name) for name in ("reason", "kind")}
-    return keys, {"variable": repeated("variable"), "value": values, **texts}
+    return all_keys(findings), {"variable": repeated("variable"), "value": values, **texts}
 
 
 @once

@@ -54,12 +54,6 @@ class Aliasing:
     def dropped(self) -> list[str]:
         return [name for name, kept in zip(self.names, self.kept, strict=True) if not kept]
 
-    @property
-    def entangled(self) -> Array:
-        """Marks the kept columns that cannot change unless a dropped one does."""
-        shares = np.abs(self.relations) * self.sizes[self.kept, None]
-        return np.asarray((shares > _RANK_TOLERANCE * shares.max(axis=0)).any(axis=1))
-
     def reduce(self, whole: Array) -> tuple[Array, Array]:
         """Rows of the whole design as rows of the fitted one, and which of them are estimable.
 

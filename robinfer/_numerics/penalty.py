@@ -95,14 +95,19 @@ class PenalisedLoss:
         return gradient, hessian + self.factor * changes @ changes.T if self.exact else hessian
 
 
-def information_root(sample: Sample, theta: Array) -> Array | None:
-    """The Cholesky factor of Z'WZ, or None where it is singular."""
+def weighted_information(sample: Sample, theta: Array) -> Array:
+    """Z'WZ, with the counts and the leverage weights."""
 
     def block_information(block: Sample) -> tuple[Array]:
         return (block.gram(block.weigh(block.odds(theta).information)),)
 
+    return sum_blocks(block_information, sample)[0]
+
+
+def information_root(sample: Sample, theta: Array) -> Array | None:
+    """The Cholesky factor of Z'WZ, or None where it is singular."""
     try:
-        return np.linalg.cholesky(sum_blocks(block_information, sample)[0])
+        return np.linalg.cholesky(weighted_information(sample, theta))
     except np.linalg.LinAlgError:
         return None
 

@@ -11,6 +11,7 @@ import numpy as np
 from .blocks import sum_blocks
 from .links import Odds
 from .losses import LikelihoodLoss, Loss
+from .penalty import weighted_information
 from .sample import Sample
 from .sandwich import inverse_root
 from .search import shrunk_likelihood_fit
@@ -31,10 +32,7 @@ def penalty_strength(loss: Loss, rows: Sample, start: Array | None) -> float:
         rows = small
     if (theta := shrunk_likelihood_fit(rows, start)) is None:
         return 1.0
-    (information,) = sum_blocks(
-        lambda block: (block.gram(block.weigh(block.odds(theta).information)),), rows
-    )
-    root = inverse_root(information)
+    root = inverse_root(weighted_information(rows, theta))
 
     def moments(block: Sample) -> tuple[Array, Array]:
         odds, leverage = block.odds(theta), block.leverage_weights

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._numerics.blocks import add, map_blocks, sum_blocks
 from ..._numerics.dependence import Dependence
+from ..._numerics.penalty import weighted_information
 from ..._numerics.quantiles import Table, bounded_table, merge_tables
 from ..._numerics.sample import Sample
 from ..._numerics.sandwich import inverse_root
@@ -53,7 +54,8 @@ def outcome_cuts(
     first = _first_doubtful(tail_sums, rows, len(axes))
     tail_sums = partial(tail_sums, first)
     (sums,) = sum_blocks(tail_sums, rows)
-    root, found = cache(partial(_covariance_root, pilot)), list[Cut]()
+    root = cache(lambda: inverse_root(weighted_information(pilot.rows, pilot.theta)))
+    found: list[Cut] = []
     for level in reversed(range(len(sums))):
         size, miss, variance = np.moveaxis(sums[level], 1, 0)
         tolerance = _TOLERATED * min(_FAR / _KNOTS[level + 1], 1.0) ** 2
@@ -162,14 +164,6 @@ def _slopes(tails: list[Cut], theta: Array, block: Sample) -> tuple[Array]:
         members = block[positions]
         slopes.append(members.total(members.weigh(shares * members.odds(theta).density)))
     return (np.array(slopes),)
-
-
-def _covariance_root(pilot: Pilot) -> Array:
-    theta = pilot.theta
-    (information,) = sum_blocks(
-        lambda block: (block.gram(block.weigh(block.odds(theta).information)),), pilot.rows
-    )
-    return inverse_root(information)
 
 
 def _cluster_sizes(tails: list[Cut], rows: Sample, dependence: Dependence) -> Array:
